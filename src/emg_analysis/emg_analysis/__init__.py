@@ -1,0 +1,1 @@
+"""Offline analysis: time-frequency methods, jumps, progress and reports."""

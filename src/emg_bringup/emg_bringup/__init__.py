@@ -1,0 +1,1 @@
+"""The emg command, the safety supervisor, and the launch and parameter files."""

@@ -1,0 +1,15 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>emg_common</name>
+  <version>0.1.0</version>
+  <description>What the emg-rehab packages share: frames, settings, files, the safety gate and node plumbing.</description>
+  <maintainer email="maintainers@emg-rehab.invalid">emg-rehab maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>emg_msgs</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,1 @@
+"""Drivers for EMG amplifiers and IMUs, and orientation fusion."""

@@ -1,0 +1,2 @@
+std_msgs/Header header  # when the newest sample was taken
+ChannelQuality[] channels

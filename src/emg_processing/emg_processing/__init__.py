@@ -1,0 +1,1 @@
+"""Causal EMG processing: filters, envelope, quality, onsets, features and models."""

@@ -1,0 +1,1 @@
+"""Contralateral FES: calibration, control, stimulation limits and the RehaStim 2 link."""

@@ -1,0 +1,14 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>orthosis_control</name>
+  <version>0.1.0</version>
+  <description>Exercises, limits and motor back ends for an ankle CPM machine and a knee orthosis.</description>
+  <maintainer email="maintainers@emg-rehab.invalid">emg-rehab maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>emg_common</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
