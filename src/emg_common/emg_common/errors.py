@@ -1,0 +1,17 @@
+"""Failures that are reported as one line, without a traceback."""
+
+
+class EmgError(Exception):
+    """Something failed. The message names the cause and, where there is one, the remedy."""
+
+    exit_status = 1
+
+
+class InputError(EmgError):
+    """A file, argument or parameter is unusable."""
+
+    exit_status = 2
+
+
+class DeviceError(EmgError):
+    """A device is absent, silent or reports a fault."""

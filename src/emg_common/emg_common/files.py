@@ -1,0 +1,80 @@
+"""Reading text as people save it, and writing files so that nothing is lost."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from emg_common.errors import EmgError, InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a text file that starts with `head`. What is not Unicode is taken as Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head[1::2].count(0) > len(head) // 4:
+        return "utf-16-le"
+    if head[0::2].count(0) > len(head) // 4:
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_head(path: Path, size: int) -> bytes:
+    """The first `size` bytes of a file, or a message that says why it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    """A whole small text file in any usual encoding, with plain line ends."""
+    data = read_head(path, limit_bytes + 1)
+    if len(data) > limit_bytes:
+        raise InputError(f"{path}: larger than the limit of {limit_bytes // 1000} kB for this kind of file")
+    return data.decode(detect_encoding(data), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def refuse_overwrite(path: Path, *, force: bool) -> None:
+    """Call this before long work whose result goes to `path`."""
+    if not force and path.exists():
+        raise InputError(f"{path} exists; choose another name, or pass --force to replace it")
+
+
+@contextmanager
+def atomic_write(path: Path, *, force: bool = False) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path` once the block succeeds. Missing folders are made."""
+    refuse_overwrite(path, force=force)
+    temporary = path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            with temporary.open("rb") as file:
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise EmgError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
+
+
+def write_text(path: Path, text: str, *, force: bool = False) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path, force=force) as temporary:
+        temporary.write_text(text, encoding="utf-8")

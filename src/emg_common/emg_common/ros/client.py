@@ -1,0 +1,95 @@
+"""A short-lived node through which a command talks to a running stack. Every wait has a deadline."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from emg_common.errors import EmgError, InputError
+from emg_common.network import confine_to_loopback
+from emg_common.ros import qos
+from emg_common.ros.messages import heartbeat_from, now
+from emg_common.ros.spin import ros_context
+from emg_common.safety import Heartbeat, stamp_problem
+from emg_msgs.msg import SafetyState
+
+_DISCOVERY_S = 8.0
+
+
+class StackClient:
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        self._clients: dict[str, Any] = {}
+        self._heartbeats: deque[Any] | None = None
+
+    def wait(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        """Run callbacks until `condition` holds; false if it still does not after `timeout_s`."""
+        deadline = time.monotonic() + timeout_s
+        while not condition():
+            if (left := deadline - time.monotonic()) <= 0:
+                return False
+            self._executor.spin_once(timeout_sec=min(left, 0.02))
+        return True
+
+    def listen(self, kind: Any, topic: str, keep: int | None = None, profile: Any = qos.STREAM) -> deque[Any]:
+        """A queue that collects the newest `keep` messages of a topic during any wait."""
+        messages: deque[Any] = deque(maxlen=keep)
+        self.node.create_subscription(kind, topic, lambda message: messages.append(message), profile)
+        return messages
+
+    def service(self, kind: Any, name: str) -> Any:
+        """The client of a service. Asking early lets discovery finish before the call matters."""
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+        return self._clients[name]
+
+    def call(self, kind: Any, name: str, request: Any, timeout_s: float = _DISCOVERY_S) -> Any:
+        client = self.service(kind, name)
+        if not self.wait(client.service_is_ready, _DISCOVERY_S):
+            raise self.absent(name)
+        future = client.call_async(request)
+        if not self.wait(future.done, timeout_s):
+            raise EmgError(f"{name} did not answer within {timeout_s:g} s")
+        return future.result()
+
+    def trigger(self, name: str) -> str:
+        """Call a Trigger service and return its message. A refusal raises."""
+        response = self.call(Trigger, name, Trigger.Request())
+        if not response.success:
+            raise EmgError(response.message)
+        return str(response.message)
+
+    def heartbeat(self) -> Heartbeat | None:
+        """The supervisor's latest word, if it is fresh. The first call starts listening."""
+        if self._heartbeats is None:
+            self._heartbeats = self.listen(SafetyState, "safety/state", 8, qos.NEWEST)
+        heard = map(heartbeat_from, reversed(self._heartbeats))
+        return next((beat for beat in heard if not stamp_problem(beat.stamp_s, now(), 1.0)), None)
+
+    def absent(self, name: str) -> EmgError:
+        where = f"namespace {self.node.get_namespace()}, ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}"
+        return EmgError(f"nothing offers {name} in {where}; start a stack with 'emg launch'")
+
+
+@contextmanager
+def connect(namespace: str = "") -> Iterator[StackClient]:
+    confine_to_loopback()
+    with ros_context([]):
+        try:
+            node = Node(f"emg_{os.getpid()}", namespace=namespace, enable_rosout=False, start_parameter_services=False)
+        except Exception as error:
+            if "namespace" not in str(error):
+                raise
+            raise InputError(f"'{namespace}' is not a valid ROS namespace") from None
+        try:
+            yield StackClient(node)
+        finally:
+            node.destroy_node()

@@ -1,0 +1,73 @@
+"""The base of nodes that consume emg/raw."""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+from emg_common.errors import InputError
+from emg_common.frames import Frame
+from emg_common.health import Health, Level
+from emg_common.ros.messages import frame_from
+from emg_common.ros.node import StackNode
+from emg_common.settings import S
+from emg_msgs.msg import EmgFrame
+
+_SILENCE_S = 0.5
+
+
+class FrameNode(StackNode[S], ABC):
+    """Calls `begin` whenever the stream's layout changes or it starts over, and `process` for every frame.
+
+    An `InputError` from either becomes the node's health, so input that does not fit blocks arming and says why.
+    """
+
+    def __init__(self, name: str, kind: type[S], args: list[str] | None) -> None:
+        super().__init__(name, kind, args)
+        self._last: Frame | None = None
+        self._heard_s = float("-inf")
+        self._refusal = ""
+        self._lost = 0
+        self._latency_s = 0.0
+        self.require(EmgFrame, "emg/raw", self._on_frame)
+
+    @abstractmethod
+    def begin(self, frame: Frame) -> None:
+        """Build the stages for a stream like this frame."""
+
+    @abstractmethod
+    def process(self, frame: Frame) -> None: ...
+
+    def start_over(self) -> None:
+        """Have `begin` called again before the next frame."""
+        self._last = None
+
+    def health(self) -> Health:
+        rate_hz = self._last.rate_hz if self._last else 0.0
+        values = {"rate_hz": rate_hz, "lost_samples": self._lost, "latency_ms": round(self._latency_s * 1e3, 1)}
+        health = Health(values=values)
+        if time.monotonic() - self._heard_s > _SILENCE_S:
+            return replace(health, level=Level.NOT_READY, reason="no EMG is arriving")
+        return replace(health, level=Level.NOT_READY, reason=self._refusal) if self._refusal else health
+
+    def _on_frame(self, message: EmgFrame) -> None:
+        self._heard_s = time.monotonic()
+        try:
+            frame, last = frame_from(message), self._last
+            if last and _layout(frame) == _layout(last) and frame.first_index >= last.end_index:
+                self._lost += frame.first_index - last.end_index
+            else:
+                self._last = None
+                self.begin(frame)
+            self._last = frame
+            self.process(frame)
+        except InputError as error:
+            if str(error) != self._refusal:
+                self.get_logger().error(str(error))
+            self._refusal = str(error)
+        else:
+            self._refusal = ""
+            self._latency_s = time.time() - frame.time_of(frame.end_index - 1)
+
+
+def _layout(frame: Frame) -> tuple[object, ...]:
+    return frame.rate_hz, frame.channels, frame.unit, frame.full_scale

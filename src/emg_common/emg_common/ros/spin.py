@@ -1,0 +1,63 @@
+"""Running nodes: start-up errors as one line, and a clean exit on SIGINT or SIGTERM."""
+
+import gc
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from emg_common.errors import EmgError, InputError
+from emg_common.ros.node import StackNode
+
+
+@contextmanager
+def ros_context(args: list[str] | None = None) -> Iterator[None]:
+    """rclpy without its signal handlers, which would invalidate the context before a node has made its device safe."""
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS did not start: {str(error).split(', at ')[0]}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def make_executor() -> Any:
+    """The events executor where ROS has it: it halves the latency of a hop."""
+    try:
+        from rclpy.experimental.events_executor import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def run(*factories: Callable[[], StackNode[Any]]) -> None:
+    """The `main` of a node: make each node, spin them until a signal comes, and close them in reverse order."""
+    signals: list[int] = []
+
+    def catch_signals() -> None:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda caught, _: signals.append(caught))
+
+    catch_signals()
+    try:
+        with ros_context(), ExitStack() as cleanup:
+            executor = make_executor()
+            catch_signals()  # The events executor installs handlers of its own.
+            for factory in factories:
+                node = factory()
+                cleanup.callback(node.close)
+                executor.add_node(node)
+            gc.freeze()  # A full collection over what was imported would stall the control loop for tens of ms.
+            # EventsExecutor.spin() burns a core and runs no callback.
+            while not signals:
+                executor.spin_once(timeout_sec=0.1)
+    except EmgError as error:
+        sys.stderr.write(f"error: {error}\n")
+        sys.exit(error.exit_status)
