@@ -1,0 +1,1 @@
+"""Wire protocols: bytes in, samples out, with no port inside."""

@@ -1,0 +1,116 @@
+"""What every reader returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emg_common.errors import InputError
+from emg_common.frames import Samples
+from emg_common.settings import suggest
+
+
+class Kind(StrEnum):
+    EMG = "emg"
+    IMU = "imu"
+    ANGLE = "angle"
+    FORCE = "force"
+    OTHER = "other"
+
+
+class Channel(NamedTuple):
+    name: str
+    unit: str
+    """SI (V, rad, m/s^2, rad/s, T, N) where the scale is known; otherwise the file's own, such as counts."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Channels of one kind on one even time base. A gap is a run of NaN."""
+
+    kind: Kind
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    samples: Samples
+    start_s: float = 0.0
+    name: str = ""
+    """Tells streams of one kind apart: a sensor, a body segment or a topic."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate_hz
+
+    @property
+    def times_s(self) -> NDArray[np.float64]:
+        return self.start_s + np.arange(len(self.samples), dtype=np.float64) / self.rate_hz
+
+    def select(self, names: Sequence[str]) -> Self:
+        """These channels, in this order."""
+        for name in names:
+            if name not in self.names:
+                raise InputError(f"there is no channel '{name}'; {suggest(name, self.names)}")
+        columns = [self.names.index(name) for name in names]
+        return replace(self, channels=tuple(self.channels[i] for i in columns), samples=self.samples[:, columns])
+
+
+class Span(NamedTuple):
+    """A label that holds from `start_s` up to, but not at, `end_s`."""
+
+    start_s: float
+    end_s: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Recording:
+    streams: tuple[Stream, ...]
+    labels: Mapping[str, tuple[Span, ...]] = field(default_factory=dict)
+    """Named tracks of spans in time order. Time outside every span is unlabelled."""
+    notes: tuple[str, ...] = ()
+    """What a user should know about how the file was read."""
+    source: str = "the recording"
+
+    def stream(self, kind: Kind = Kind.EMG) -> Stream:
+        """The first stream of this kind."""
+        for stream in self.streams:
+            if stream.kind is kind:
+                return stream
+        raise InputError(f"{self.source} has no {kind} channel")
+
+    def spans(self, track: str | None = None) -> tuple[Span, ...]:
+        """A label track. Its name can be left out if there is only one."""
+        if not self.labels:
+            raise InputError(f"{self.source} has no labels; add a text column that names the movement")
+        if track is None and len(self.labels) == 1:
+            return next(iter(self.labels.values()))
+        for name, spans in self.labels.items():
+            if track is not None and name.casefold() == track.casefold():
+                return spans
+        problem = "several label columns" if track is None else f"no label column '{track}'"
+        raise InputError(f"{self.source} has {problem}; {suggest(track or '', self.labels)}")
+
+
+def spans_from(labels: Sequence[str] | NDArray[np.str_], rate_hz: float, start_s: float = 0.0) -> tuple[Span, ...]:
+    """The runs in a label for each sample. Empty labels give no span."""
+    values = np.asarray(labels)
+    edges = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist(), len(values)]
+    runs = ((a, b) for a, b in pairwise(edges) if a < b and values[a])
+    return tuple(Span(start_s + a / rate_hz, start_s + b / rate_hz, str(values[a])) for a, b in runs)
+
+
+def labels_at(spans: Sequence[Span], times_s: NDArray[np.float64]) -> NDArray[np.str_]:
+    """The label at each time, or an empty one."""
+    # Times that are a rounding error short of an edge belong to the span that starts there.
+    times = times_s + 1e-9
+    position = np.searchsorted([span.start_s for span in spans], times, side="right")
+    ends = np.array([-np.inf, *(span.end_s for span in spans)])
+    names = np.array(["", *(span.label for span in spans)])
+    return np.asarray(names[np.where(times < ends[position], position, 0)])

@@ -1,0 +1,89 @@
+"""A seeded patient who follows cues."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from emg_common.frames import REST, Samples, samples_in
+from emg_common.settings import Settings, setting
+from emg_sim.bodies import Body
+from emg_sim.electrodes import Electrodes, ElectrodeSettings
+
+_BLOCK_S = 0.02
+_IDLE_STEP_S = 3.0
+_WANDER_S = 0.7
+
+
+class PatientSettings(Settings):
+    seed: int = setting(1, "Seed of everything random", ge=0)
+    reaction_s: float = setting(0.25, "Mean time from a cue to the response", "s", ge=0, le=2)
+    rise_s: float = setting(0.05, "Time constant of a change in muscle activation", "s", ge=0, le=2)
+    unsteadiness: float = setting(0.08, "Relative SD of the slow wander of an effort", ge=0, le=1)
+    electrodes: ElectrodeSettings = ElectrodeSettings()
+
+
+class Patient:
+    """The patient's time is the count of samples drawn. The same seed and cues give the same EMG in any chunking."""
+
+    def __init__(self, body: Body, settings: PatientSettings) -> None:
+        self.body, self._settings = body, settings
+        count = len(body.channels)
+        self.electrodes = Electrodes(settings.electrodes, body.rate_hz, count, settings.seed)
+        self.interference: Callable[[float, int], Samples] | None = None
+        """Volts to add, from a time and for a number of samples, such as a stimulator's artefacts."""
+        self.strength = 1.0
+        """Scales the EMG of every effort, as fatigue and drying gel do."""
+        self.time_s = 0.0
+        self._random, self._reactions = np.random.default_rng([settings.seed, 1]), np.random.default_rng(settings.seed)
+        self._coming: deque[tuple[float, str, float]] = deque()
+        self._cued, self._delay_s = "", 0.0
+        self._doing = ("", 0.0)
+        self._activation, self._wander = np.zeros(count), np.zeros(count)
+        self._ready: Samples = np.empty((0, count))
+
+    @property
+    def doing(self) -> tuple[str, float]:
+        """The movement under way and its level."""
+        if self._doing[0]:
+            return self._doing
+        return self.body.idle_cycle[int(self.time_s / _IDLE_STEP_S) % len(self.body.idle_cycle)], 1.0
+
+    def cue(self, label: str, level: float = 1.0) -> None:
+        """Ask for a movement. An empty label leaves the patient to the idle cycle, and an unknown one means rest."""
+        if label != self._cued:
+            self._cued, self._delay_s = label, self._settings.reaction_s * self._reactions.uniform(0.8, 1.2)
+        self._coming.append((self.time_s + self._delay_s, label, level))
+
+    def sample(self, count: int) -> Samples:
+        """The next samples, in volts."""
+        blocks, have = [self._ready], len(self._ready)
+        while have < count:
+            blocks.append(self._next_block())
+            have += len(blocks[-1])
+        samples = np.concatenate(blocks) if len(blocks) > 1 else self._ready
+        self._ready = samples[count:]
+        return samples[:count]
+
+    def effort(self, label: str, level: float) -> Samples:
+        """Each muscle's activation for a movement. Subclasses add what else it depends on."""
+        if label == REST or label not in self.body.movements:
+            return np.zeros(len(self.body.channels))
+        return np.multiply(self.body.movements[label], level)
+
+    def _next_block(self) -> Samples:
+        while self._coming and self._coming[0][0] <= self.time_s:
+            self._doing = self._coming.popleft()[1:]
+        settings, rate_hz = self._settings, self.body.rate_hz
+        count = samples_in(_BLOCK_S, rate_hz)
+        keep = np.exp(-_BLOCK_S / _WANDER_S)
+        self._wander = keep * self._wander + np.sqrt(1 - keep**2) * self._random.standard_normal(len(self._wander))
+        target = self.effort(*self.doing) * np.exp(settings.unsteadiness * self._wander)
+        decay = np.exp(-np.arange(1, count + 1) / max(settings.rise_s * rate_hz, 1e-3))
+        activation = target + np.outer(decay, self._activation - target)
+        self._activation = activation[-1]
+        volts = self.electrodes.record(activation * self.strength * self.body.full_rms_v)
+        if self.interference:
+            volts += self.interference(self.time_s, count) * [contact == "good" for contact in self.electrodes.contacts]
+        self.time_s += count / rate_hz
+        return volts
