@@ -1,0 +1,38 @@
+"""What benchmarks share. A benchmark is a module bench_NAME.py whose `run()` yields rows."""
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class CannotRunError(Exception):
+    """The benchmark lacks something, which the message names."""
+
+
+@dataclass(frozen=True)
+class Row:
+    measure: str
+    value: float
+    unit: str
+    peer: str = ""
+    peer_value: float | None = None
+    target: str = ""
+    met: bool | None = None
+
+
+def datasets() -> Path:
+    if not os.environ.get("EMG_DATASETS"):
+        raise CannotRunError("set EMG_DATASETS to the folder of public recordings")
+    return Path(os.environ["EMG_DATASETS"])
+
+
+def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest of several runs, which is the one least disturbed by other load."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

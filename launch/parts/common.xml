@@ -1,0 +1,20 @@
+<!--
+  What every stack starts with. The including file sets root (because launch leaves dirname pointing at the last
+  include), config (its file in config/) and required (the nodes that must be ready to arm).
+-->
+<launch>
+  <arg name="params_file" default="$(var root)/config/none.yaml" description="Your parameters, on top of those in config/"/>
+  <arg name="record" default="" description="Folder for a bag of the run"/>
+  <arg name="allow_recorded_input" default="false" description="Let a simulated or recorded source drive a real actuator, for bench tests"/>
+  <arg name="namespace" default="/" description="ROS namespace of the stack"/>
+
+  <let name="expected" value=""/>
+  <let name="expected" value="recorder" unless="$(equals $(var record) '')"/>
+
+  <node pkg="emg_bringup" exec="supervisor" name="supervisor" namespace="$(var namespace)" output="screen">
+    <param from="$(var params_file)"/>
+    <param name="required" value="$(var required)" type="str"/>
+    <param name="expected" value="$(var expected)" type="str"/>
+    <param name="allow_recorded_input" value="$(var allow_recorded_input)" type="bool"/>
+  </node>
+</launch>

@@ -1,0 +1,56 @@
+"""The `emg` command."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from emg_common import __version__
+from emg_common.errors import EmgError, InputError
+
+# The modules of emg_bringup.commands, in the order of --help. Each has a Typer called `app`.
+_THEMES = (
+    "launch",
+    "safety",
+)
+
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _theme in _THEMES:
+    app.add_typer(import_module(f"emg_bringup.commands.{_theme}").app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"emg-rehab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """EMG-driven rehabilitation on ROS 2. Research software, not a certified medical device."""
+
+
+def main() -> None:
+    """Exit with 0 on success, 1 on a failure and 2 on bad usage or input, the last two with one line on stderr."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, which would starve a running stack.
+    try:
+        status = app(prog_name="emg", args=sys.argv[1:] or ["--help"], standalone_mode=False)
+    except EmgError as error:
+        status = _fail(str(error), error.exit_status)
+    except (KeyboardInterrupt, typer.Abort):
+        status = _fail("interrupted", EmgError.exit_status)
+    except Exception as error:
+        # Typer keeps the classes of its usage errors private.
+        if not hasattr(error, "format_message"):
+            raise
+        status = _fail(error.format_message(), InputError.exit_status)
+    sys.exit(status)
+
+
+def _fail(message: str, status: int) -> int:
+    typer.echo(f"error: {message}", err=True)
+    return status

@@ -1,0 +1,33 @@
+"""emg launch."""
+
+import os
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+
+@app.command()
+def launch(
+    name: Annotated[
+        str, typer.Argument(help="acquire, fes, ankle_cpm, knee_orthosis, arm_classifier, replay or demo.")
+    ],
+    arguments: Annotated[list[str] | None, typer.Argument(metavar="[ARG:=VALUE]...", show_default=False)] = None,
+    show_args: Annotated[bool, typer.Option("--show-args", help="List the file's arguments and exit.")] = False,
+    one_process: Annotated[bool, typer.Option("--one-process", help="Share one process, to save memory.")] = False,
+    network: Annotated[bool, typer.Option("--network", help="Let ROS traffic leave this machine.")] = False,
+) -> None:
+    """Run a launch file until Ctrl-C. The stack starts disarmed."""
+    from emg_bringup.launching import run
+    from emg_bringup.launching.description import declared_arguments, find_launch_file
+    from emg_common.network import NETWORK_VARIABLE
+
+    path = find_launch_file(name)
+    if show_args:
+        for argument, default, description in declared_arguments(path):
+            typer.echo(f"{argument + ':=' + ('' if '$(' in default else default):30}  {description}")
+        return
+    if network:
+        os.environ[NETWORK_VARIABLE] = "1"
+    run.launch(path, run.parse_arguments(arguments or []), one_process=one_process)

@@ -1,0 +1,174 @@
+"""Reads the subset of ROS 2 launch XML that this project's launch files use. Anything else is refused by name."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from emg_common.errors import InputError
+from emg_common.settings import suggest
+
+_ATTRIBUTES = {
+    "arg": {"name", "default", "description"},
+    "let": {"name", "value"},
+    "include": {"file"},
+    "node": {"pkg", "exec", "name", "namespace", "output"},
+    "param": {"name", "value", "type", "from"},
+}
+_TOKEN = re.compile(r"\$\(|[)' ]|[^$)' ]+|\$")
+
+
+@dataclass
+class NodeSpec:
+    package: str
+    executable: str
+    name: str
+    namespace: str
+    parameters: list[Path | tuple[str, str | bool]] = field(default_factory=list)
+    """Files and single values. A later one wins."""
+
+    @property
+    def module(self) -> str:
+        return f"{self.package}.nodes.{self.executable}"
+
+
+def share_folder() -> Path:
+    """The folder that holds launch/ and config/: the checkout's if this runs from one, or else the installed one."""
+    here = Path(__file__).resolve()
+    installed = [folder / "share/emg_bringup" for folder in (*here.parents, Path(sys.prefix))]
+    for folder in (*here.parents[4:5], *installed):
+        if (folder / "launch/acquire.launch.xml").is_file():
+            return folder
+    raise InputError("the launch files are not installed; install emg-rehab again")
+
+
+def find_launch_file(name: str) -> Path:
+    """One of the project's launch files by name, or any by path."""
+    if name.endswith(".xml") and Path(name).is_file():
+        return Path(name).resolve()
+    files = {path.name.removesuffix(".launch.xml"): path for path in share_folder().glob("launch/*.launch.xml")}
+    if (name := name.removesuffix(".launch.xml")) not in files:
+        raise InputError(f"unknown launch file '{name}'; {suggest(name, files)}")
+    return files[name]
+
+
+def declared_arguments(path: Path) -> Iterator[tuple[str, str, str]]:
+    """Name, default and description of each argument of a file and of those that it includes."""
+    for element in _parse(path):
+        if element.tag == "arg":
+            yield element.get("name", ""), element.get("default", "..."), element.get("description", "")
+        elif element.tag == "include":
+            yield from declared_arguments(Path(element.get("file", "").replace("$(var root)", str(share_folder()))))
+
+
+class Description:
+    """A launch file evaluated with its arguments: the nodes to start, in order."""
+
+    def __init__(self, path: Path, arguments: Mapping[str, str]) -> None:
+        self.nodes: list[NodeSpec] = []
+        self._declared: set[str] = set()
+        self._values = dict(arguments)
+        self._files: list[Path] = []
+        self._read(path)
+        for name in arguments.keys() - self._declared:
+            raise InputError(f"{path.name} has no argument '{name}'; {suggest(name, self._declared)}")
+
+    def _read(self, path: Path) -> None:
+        if path in self._files:
+            raise InputError(f"{path} includes itself")
+        self._files.append(path)
+        visitors = {"arg": self._arg, "let": self._let, "include": self._include, "node": self._node}
+        for element in self._enabled(_parse(path), *visitors):
+            visitors[element.tag](element)
+        self._files.pop()
+
+    def _enabled(self, parent: Element, *tags: str) -> Iterator[Element]:
+        for element in parent:
+            if element.tag not in tags:
+                raise self._unsupported(f"the tag <{element.tag}> in <{parent.tag}>")
+            for name in element.attrib.keys() - _ATTRIBUTES[element.tag] - {"if", "unless"}:
+                raise self._unsupported(f"the attribute '{name}' of <{element.tag}>")
+            if _truth(self._get(element, "if", "true")) and not _truth(self._get(element, "unless", "false")):
+                yield element
+
+    def _arg(self, element: Element) -> None:
+        name = self._get(element, "name")
+        if name not in self._values and "default" not in element.attrib:
+            raise InputError(f"{self._files[0].name} needs {name}:=... ({element.get('description', 'no default')})")
+        self._declared.add(name)
+        self._values.setdefault(name, self._get(element, "default", ""))
+
+    def _let(self, element: Element) -> None:
+        self._values[self._get(element, "name")] = self._get(element, "value")
+
+    def _include(self, element: Element) -> None:
+        list(self._enabled(element))  # An included file sees every value, so nothing needs passing.
+        self._read(Path(self._get(element, "file")))
+
+    def _node(self, element: Element) -> None:
+        package, executable, name = (self._get(element, key) for key in ("pkg", "exec", "name"))
+        node = NodeSpec(package, executable, name, self._get(element, "namespace", ""))
+        for param in self._enabled(element, "param"):
+            if "from" in param.attrib:
+                node.parameters.append(Path(self._get(param, "from")))
+            elif (kind := param.get("type")) in ("str", "bool"):
+                value = self._get(param, "value")
+                node.parameters.append((self._get(param, "name"), _truth(value) if kind == "bool" else value))
+            else:
+                raise self._unsupported("a <param> whose type is not str or bool")
+        self.nodes.append(node)
+
+    def _get(self, element: Element, attribute: str, default: str | None = None) -> str:
+        text = element.get(attribute, default)
+        if text is None:
+            raise InputError(f"{self._files[-1]}: <{element.tag}> lacks '{attribute}'")
+        tokens = _TOKEN.findall(text)[::-1]
+        result = ""
+        while tokens:
+            token = tokens.pop()
+            result += self._substitute(tokens) if token == "$(" else token
+        return result
+
+    def _substitute(self, tokens: list[str]) -> str:
+        """Consume one substitution, whose opening is already taken, from the reversed `tokens`."""
+        words, quoted = [""], False
+        while tokens and ((token := tokens.pop()) != ")" or quoted):
+            if token == "'":
+                quoted = not quoted
+            elif token == " " and not quoted:
+                words.append("")
+            else:
+                words[-1] += self._substitute(tokens) if token == "$(" else token
+        functions: dict[tuple[str, int], Callable[..., object]] = {
+            ("var", 1): self._variable,
+            ("dirname", 0): lambda: self._files[-1].parent,
+            ("equals", 2): lambda a, b: str(a == b).lower(),
+            ("or", 2): lambda a, b: str(_truth(a) or _truth(b)).lower(),
+        }
+        if (function := functions.get((words[0], len(words) - 1))) is None:
+            raise self._unsupported(f"the substitution $({words[0]} ...)")
+        return str(function(*words[1:]))
+
+    def _variable(self, name: str) -> str:
+        if name not in self._values:
+            raise InputError(f"{self._files[-1]}: $(var {name}) has no value")
+        return self._values[name]
+
+    def _unsupported(self, what: str) -> InputError:
+        return InputError(f"{self._files[-1]}: {what} needs ROS 2 launch, which is not installed")
+
+
+def _parse(path: Path) -> Element:
+    try:
+        return ElementTree.parse(path).getroot()
+    except (OSError, ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _truth(text: str) -> bool:
+    if text.lower() not in ("true", "false", "1", "0"):
+        raise InputError(f"expected true or false, not '{text}'")
+    return text.lower() in ("true", "1")

@@ -1,0 +1,109 @@
+"""The supervisor's state machine: disarmed, armed or stopped, and why."""
+
+import secrets
+
+from emg_common.errors import EmgError
+from emg_common.health import Health, Level, Role
+from emg_common.safety import Heartbeat, Now, State, stamp_problem
+from emg_common.settings import Settings, setting
+
+_FORGET_S = 3.0
+_MAX_AGE_S = 0.3
+
+
+class SupervisorSettings(Settings):
+    required: str = setting("", "Nodes that must be ready for the stack to be armed, separated by spaces")
+    expected: str = setting("", "Further nodes that belong to the stack, whose trouble is only a warning")
+    allow_recorded_input: bool = setting(False, "Let a simulated or recorded source drive a real actuator")
+    timeout_s: float = setting(0.18, "Silence of a required node that stops the stack", "s", ge=0.1, le=1)
+
+
+class Supervisor:
+    """Sources and actuators count as required from their first report, whether or not they are listed."""
+
+    def __init__(self, settings: SupervisorSettings) -> None:
+        self._settings = settings
+        self._required = settings.required.split()
+        self._reports: dict[str, tuple[Health, float]] = {}
+        self._id, self._reset_id = secrets.randbits(63) + 1, 0
+        self.state, self.reason = State.DISARMED, "not armed yet"
+
+    def hear(self, node: str, health: Health, stamp_s: float, now: Now) -> None:
+        """Take in a node's report."""
+        if health.level is not Level.LATCHED and (problem := stamp_problem(stamp_s, now, _MAX_AGE_S)):
+            health = Health(Level.NOT_READY, f"report {problem}", health.role, health.simulated)
+        if health.role is not Role.OTHER and node not in self._required:
+            self._required.append(node)
+        self._reports[node] = (health, now.steady_s)
+        # A latch that was reported before the actuator heard of the last reset is old news.
+        if health.level is Level.LATCHED and self._reset_id in (0, health.reset_id):
+            self.stop(f"{node}: {health.reason}")
+        self.check(now)
+
+    def check(self, now: Now) -> None:
+        """Stop if armed and anything is wrong. Call it often: it is what notices silence."""
+        if self.state is State.ARMED and (problems := self._problems(now)):
+            self.stop(problems[0])
+
+    def arm(self, now: Now) -> None:
+        if self.state is State.STOPPED:
+            raise EmgError(f"stopped ({self.reason}); put that right, then run 'emg reset'")
+        if problems := self._problems(now):
+            raise EmgError(f"not armed: {'; '.join(problems)}")
+        self.state, self.reason = State.ARMED, "armed by the operator"
+
+    def disarm(self) -> None:
+        """A stop stays latched."""
+        if self.state is State.ARMED:
+            self.state, self.reason = State.DISARMED, "disarmed by the operator"
+
+    def stop(self, reason: str) -> None:
+        """The first reason is kept."""
+        if self.state is not State.STOPPED:
+            self.state, self.reason = State.STOPPED, reason
+
+    def reset(self) -> None:
+        if self.state is State.ARMED:
+            raise EmgError("armed, so there is nothing to reset")
+        self._reset_id = secrets.randbits(63) + 1
+        self.state, self.reason = State.DISARMED, "reset by the operator"
+
+    def heartbeat(self, now: Now) -> Heartbeat:
+        self.check(now)
+        expected = self._settings.expected.split()
+        recent = {node: health for node, (health, at) in self._reports.items() if now.steady_s - at < _FORGET_S}
+        warnings = [f"{node}: silent" for node in expected if node not in recent]
+        for node, health in recent.items():
+            if health.level is Level.WARNING or (health.level > Level.WARNING and node not in self._required):
+                warnings.append(f"{node}: {health.reason}")
+        return Heartbeat(
+            state=self.state,
+            reason=self.reason,
+            stamp_s=now.system_s,
+            supervisor_id=self._id,
+            reset_id=self._reset_id,
+            problems=tuple(self._problems(now)),
+            warnings=tuple(warnings),
+            assembled=all(n in recent and recent[n].level is not Level.STARTING for n in (*self._required, *expected)),
+            simulated=self._has(Role.SOURCE, simulated=True),
+        )
+
+    def _problems(self, now: Now) -> list[str]:
+        problems = []
+        for node in self._required:
+            health, heard_s = self._reports.get(node, (None, 0.0))
+            if health is None:
+                problems.append(f"{node}: not running")
+            elif now.steady_s - heard_s > self._settings.timeout_s:
+                problems.append(f"{node}: silent (dead, frozen or cut off)")
+            elif health.level >= Level.NOT_READY:
+                problems.append(f"{node}: {health.reason}")
+        unreal_input = self._has(Role.SOURCE, simulated=True) and not self._settings.allow_recorded_input
+        if unreal_input and self._has(Role.ACTUATOR, simulated=False):
+            problems.append(
+                "a simulated or recorded source may drive a real device only with allow_recorded_input:=true"
+            )
+        return problems
+
+    def _has(self, role: Role, *, simulated: bool) -> bool:
+        return any(health.role is role and health.simulated == simulated for health, _ in self._reports.values())

@@ -1,0 +1,139 @@
+"""Launched stacks on real ROS 2, each in a domain of its own."""
+
+import fcntl
+import os
+import re
+import signal
+import subprocess
+import tempfile
+import threading
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import rclpy
+import yaml
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from emg_common.ros import qos
+from emg_msgs.msg import SafetyState
+from support.commands import EMG, emg, wait_for
+
+
+def claim_domain(cleanup):
+    """A domain that no other test run on this machine holds. Up to 100, their ports stay below the ephemeral range."""
+    for number in range(20, 100):
+        lock = os.open(Path(tempfile.gettempdir(), f"emg-test-domain-{os.getuid()}-{number}"), os.O_CREAT)
+        cleanup.callback(os.close, lock)
+        with suppress(BlockingIOError):
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return number
+    raise RuntimeError("every ROS domain is in use")
+
+
+class Stack:
+    """One `emg launch`."""
+
+    def __init__(self, domain, words, namespace=""):
+        self.domain, self.prefix = domain, f"/{namespace}/".replace("//", "/")
+        self.log_path = domain.folder / f"launch-{len(domain.stacks)}.log"
+        self.states = domain.listen(SafetyState, self.prefix + "safety/state", qos.NEWEST)
+        with self.log_path.open("w") as log:
+            self.process = subprocess.Popen([*EMG, "launch", *words], env=domain.env, stdout=log, stderr=log)
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    @property
+    def state(self):
+        return self.states[-1] if self.states else SafetyState(problems=["no heartbeat yet"])
+
+    def pid(self, node):
+        return int(wait_for(lambda: re.search(rf"started {node} \(pid (\d+)\)", self.log), f"{node} to start")[1])
+
+    def wait(self, condition, what="the condition", timeout_s=60.0):
+        """As `wait_for`, but fails at once if the launch ends, and shows the state and the log."""
+
+        def check():
+            assert self.process.poll() is None, f"the launch ended:\n{self.log}"
+            return condition()
+
+        return wait_for(check, lambda: f"{what}\n{self.state}\n{self.log}", timeout_s)
+
+    def wait_ready(self):
+        self.wait(lambda: self.state.assembled and not self.state.problems, "the stack to be ready")
+        return self
+
+    def trigger(self, name):
+        return self.domain.call(Trigger, self.prefix + name, Trigger.Request())
+
+    def arm(self):
+        self.wait_ready()
+        self.wait(lambda: self.trigger("safety/arm").success, "arming")
+        self.wait(lambda: self.state.state == SafetyState.ARMED, "the armed state")
+        return self
+
+    def stop(self):
+        """Ctrl-C. Returns the exit status."""
+        self.process.send_signal(signal.SIGINT)
+        return self.process.wait(90)
+
+
+class Domain:
+    def __init__(self, folder):
+        self.folder, self.stacks, self._clients = folder, [], {}
+
+    def __enter__(self):
+        self.cleanup = cleanup = ExitStack()
+        self.id = claim_domain(cleanup)
+        self.env = {**os.environ, "ROS_DOMAIN_ID": str(self.id), "ROS_LOG_DIR": str(self.folder / "ros-log")}
+        rclpy.init(args=[], domain_id=self.id, signal_handler_options=SignalHandlerOptions.NO)
+        cleanup.callback(rclpy.try_shutdown)
+        self.node = rclpy.create_node("test", enable_rosout=False, start_parameter_services=False)
+        cleanup.callback(self.node.destroy_node)
+        executor = SingleThreadedExecutor()
+        executor.add_node(self.node)
+        leaving = threading.Event()
+
+        def spin():
+            while not leaving.is_set():
+                executor.spin_once(timeout_sec=0.05)
+
+        thread = threading.Thread(target=spin, daemon=True)
+        thread.start()
+        cleanup.callback(thread.join, 10)
+        cleanup.callback(leaving.set)
+        return self
+
+    def __exit__(self, *_):
+        self.cleanup.close()
+
+    def launch(self, name, *flags, params=None, **arguments):
+        """Start a launch file. `params` maps node names to their parameters."""
+        if params:
+            arguments["params_file"] = path = self.folder / f"params-{len(self.stacks)}.yaml"
+            path.write_text(yaml.safe_dump({f"/**/{node}": {"ros__parameters": p} for node, p in params.items()}))
+        words = [name, *flags, *(f"{key}:={value}" for key, value in arguments.items())]
+        stack = Stack(self, words, arguments.get("namespace", ""))
+        self.stacks.append(stack)
+        self.cleanup.callback(stack.stop)
+        return stack
+
+    def listen(self, kind, topic, profile=qos.STREAM):
+        """A list that grows by each message of the topic."""
+        messages = []
+        self.node.create_subscription(kind, topic, lambda message: messages.append(message), profile)
+        return messages
+
+    def call(self, kind, name, request):
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+        wait_for(self._clients[name].service_is_ready, name)
+        future = self._clients[name].call_async(request)
+        wait_for(future.done, f"an answer from {name}")
+        return future.result()
+
+    def emg(self, *arguments, **options):
+        return emg(*arguments, env=self.env, **options)
