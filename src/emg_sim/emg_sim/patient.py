@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from emg_common.frames import REST, Samples, samples_in
+from emg_common.frames import Samples, samples_in
 from emg_common.settings import Settings, setting
 from emg_sim.bodies import Body
-from emg_sim.electrodes import Electrodes, ElectrodeSettings
+from emg_sim.electrodes import Contact, Electrodes, ElectrodeSettings
 
 _BLOCK_S = 0.02
 _IDLE_STEP_S = 3.0
@@ -67,9 +67,8 @@ class Patient:
 
     def effort(self, label: str, level: float) -> Samples:
         """Each muscle's activation for a movement. Subclasses add what else it depends on."""
-        if label == REST or label not in self.body.movements:
-            return np.zeros(len(self.body.channels))
-        return np.multiply(self.body.movements[label], level)
+        pattern = self.body.movements.get(label.removeprefix("partial "))
+        return np.multiply(pattern, level) if pattern else np.zeros(len(self.body.channels))
 
     def _next_block(self) -> Samples:
         while self._coming and self._coming[0][0] <= self.time_s:
@@ -84,6 +83,8 @@ class Patient:
         self._activation = activation[-1]
         volts = self.electrodes.record(activation * self.strength * self.body.full_rms_v)
         if self.interference:
-            volts += self.interference(self.time_s, count) * [contact == "good" for contact in self.electrodes.contacts]
+            volts += self.interference(self.time_s, count) * [
+                contact is Contact.GOOD for contact in self.electrodes.contacts
+            ]
         self.time_s += count / rate_hz
         return volts

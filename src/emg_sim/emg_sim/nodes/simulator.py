@@ -1,41 +1,68 @@
 """The simulated patient, wired to emulated devices that the real drivers open."""
 
-from contextlib import ExitStack
-from typing import Any, Literal
+from collections.abc import Callable
+from functools import partial
 
+from sensor_msgs.msg import JointState
+
+from emg_common.cues import Step
+from emg_common.errors import InputError
+from emg_common.plugins import load_plugin
 from emg_common.ports import simulated_port
 from emg_common.ros import qos
+from emg_common.ros.messages import stamped
 from emg_common.ros.node import StackNode
 from emg_common.ros.spin import run
 from emg_common.settings import setting
 from emg_msgs.msg import Cue
-from emg_sim.bodies import FOREARM
-from emg_sim.emulators.cyton import CytonEmulator
-from emg_sim.emulators.pty import PtyDevice
-from emg_sim.patient import Patient, PatientSettings
+from emg_msgs.srv import SetText
+from emg_sim.patient import PatientSettings
+from emg_sim.scenarios import SCENARIOS
+from emg_sim.scenarios.scenario import Scenario
 
 
 class SimulatorSettings(PatientSettings):
-    scenario: Literal["forearm"] = setting("forearm", "The limb and devices to simulate")
+    scenario: str = setting("forearm", f"The limb and devices to simulate: {', '.join(SCENARIOS)}")
 
 
 class SimulatorNode(StackNode[SimulatorSettings]):
     def __init__(self, args: list[str] | None = None) -> None:
-        super().__init__("simulator", SimulatorSettings, args, report_s=0.1)
-        self._patient = Patient(FOREARM, self.settings)
-        self._devices = ExitStack()
-        self._amplifier = self._attach("emg", CytonEmulator(self._patient.sample))
+        super().__init__("simulator", SimulatorSettings, args, report_s=0.5)
+        factory = load_plugin("emg_rehab.scenarios", self.settings.scenario, SCENARIOS, "scenario")
+        self._scenario: Scenario = factory(self.settings, partial(simulated_port, self.get_namespace()))
+        self._joints_publisher = self.create_publisher(JointState, "sim/joint_states", qos.CONTROL)
         self.create_subscription(Cue, "therapy/cue", self._on_cue, qos.STREAM)
+        self.create_service(SetText, "sim/perform", partial(self._on_request, self._perform))
+        self.create_service(SetText, "sim/mishap", partial(self._on_request, self._scenario.cause))
+        self.create_timer(0.1, self._publish_joints)
 
     def close(self) -> None:
-        self._devices.close()
+        self._scenario.close()
 
-    def _attach(self, name: str, emulator: Any) -> PtyDevice[Any]:
-        return self._devices.enter_context(PtyDevice(emulator, simulated_port(self.get_namespace(), name)))
+    def _on_cue(self, cue: Cue) -> None:
+        with self._scenario.lock:
+            self._scenario.cue(Step(cue.label, cue.remaining_s, cue.level, position=cue.position, angle=cue.angle))
 
-    def _on_cue(self, message: Cue) -> None:
-        with self._amplifier.lock:
-            self._patient.cue(message.label, message.level)
+    def _perform(self, text: str) -> None:
+        """MOVEMENT or MOVEMENT@POSITION, held until further notice. Empty goes back to the idle cycle."""
+        label, _, position = text.partition("@")
+        self._scenario.cue(Step(label, 0.0, position=position))
+
+    def _on_request(
+        self, action: Callable[[str], None], request: SetText.Request, response: SetText.Response
+    ) -> SetText.Response:
+        try:
+            with self._scenario.lock:
+                action(request.value)
+        except InputError as error:
+            response.message = str(error)
+        else:
+            response.success = True
+        return response
+
+    def _publish_joints(self) -> None:
+        if self._joints_publisher.get_subscription_count() and (joints := self._scenario.joints()):
+            self._joints_publisher.publish(stamped(JointState(name=list(joints), position=list(joints.values()))))
 
 
 def main() -> None:

@@ -1,0 +1,5 @@
+"""What the simulator can stand in for. Each scenario is a patient with the emulated devices of one therapy."""
+
+SCENARIOS = {
+    "forearm": "emg_sim.scenarios.forearm:ForearmScenario",
+}
