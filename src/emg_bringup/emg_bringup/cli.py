@@ -14,6 +14,7 @@ from emg_common.errors import EmgError, InputError
 _THEMES = (
     "launch",
     "safety",
+    "calibrate",
 )
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -1,5 +1,6 @@
 """The block of samples that moves through the stack."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, Self, TypeAlias
@@ -53,3 +54,12 @@ class Frame:
 def samples_in(seconds: float, rate_hz: float) -> int:
     """The nearest whole number of samples, and at least one."""
     return max(1, round(seconds * rate_hz))
+
+
+def join_frames(frames: Sequence[Frame]) -> Frame:
+    """Frames of one stream, in order, as one frame with NaN in the gaps."""
+    first = frames[0]
+    samples = np.full((frames[-1].end_index - first.first_index, len(first.channels)), np.nan, dtype=np.float32)
+    for frame in frames:
+        samples[frame.first_index - first.first_index : frame.end_index - first.first_index] = frame.samples
+    return replace(first, samples=samples)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rclpy.action.client import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_srvs.srv import Trigger
@@ -20,6 +21,7 @@ from emg_common.safety import Heartbeat, stamp_problem
 from emg_msgs.msg import SafetyState
 
 _DISCOVERY_S = 8.0
+_ACTION_SILENCE_S = 30.0  # Training a model can hold a server up for a while.
 
 
 class StackClient:
@@ -66,6 +68,30 @@ class StackClient:
         if not response.success:
             raise EmgError(response.message)
         return str(response.message)
+
+    def run_action(self, kind: Any, name: str, goal: Any, show: Callable[[Any], None]) -> Any:
+        """Run a goal to its result. `show` gets the newest feedback some 20 times a second; if it raises, or on Ctrl-C,
+        the goal is cancelled."""
+        client: Any = ActionClient(self.node, kind, name)
+        if not self.wait(client.server_is_ready, _DISCOVERY_S):
+            raise self.absent(name)
+        heard: deque[tuple[Any, float]] = deque([(None, time.monotonic())], maxlen=1)
+        sent = client.send_goal_async(goal, lambda message: heard.append((message.feedback, time.monotonic())))
+        if not self.wait(sent.done, _DISCOVERY_S):
+            raise EmgError(f"{name} did not answer")
+        result = sent.result().get_result_async()
+        try:
+            while not self.wait(result.done, 0.05):
+                feedback, heard_s = heard[-1]
+                if time.monotonic() - heard_s > _ACTION_SILENCE_S:
+                    raise EmgError(f"{name} went silent; see 'emg status'")
+                if feedback is not None:
+                    show(feedback)
+        finally:
+            if not result.done():
+                sent.result().cancel_goal_async()
+                self.wait(result.done, 2.0)
+        return result.result().result
 
     def heartbeat(self) -> Heartbeat | None:
         """The supervisor's latest word, if it is fresh. The first call starts listening."""

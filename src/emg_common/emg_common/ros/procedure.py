@@ -1,0 +1,142 @@
+"""Action servers written as generators, which a timer steps, so that a long procedure never blocks its node."""
+
+import json
+import time
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+from rclpy.action.server import ActionServer, CancelResponse
+from rclpy.node import Node
+from rclpy.task import Future
+
+from emg_common.cues import Step, step_at, total_s
+from emg_common.errors import EmgError, InputError
+from emg_common.ros import qos
+from emg_common.ros.messages import stamped
+from emg_common.settings import S, parse_settings
+from emg_msgs.action import Calibrate
+from emg_msgs.msg import Cue
+
+Procedure: TypeAlias = Generator[Any, None, Any]
+"""Yields feedback (or None) on every tick, and returns the result. Cancelling closes it, which runs its `finally`."""
+
+_FEEDBACK_PERIOD_S = _CUE_PERIOD_S = 0.1
+
+
+@dataclass
+class _Run:
+    kind: Any
+    handle: Any
+    steps: Procedure
+    done: Any
+    fed_back_s: float = 0.0
+
+
+class Procedures:
+    """A node's actions, of which one runs at a time.
+
+    A result has `code` and `message`, and 0 means success. An `InputError` ends it as INVALID, another `EmgError` as
+    STOPPED.
+    """
+
+    def __init__(self, node: Node, tick_s: float = 0.02) -> None:
+        self._node = node
+        self._run: _Run | None = None
+        self._servers: list[Any] = []
+        self._timer = node.create_timer(tick_s, self._tick)
+        self._timer.cancel()
+
+    @property
+    def running(self) -> bool:
+        return self._run is not None
+
+    def offer(self, kind: Any, name: str, start: Callable[[Any], Procedure]) -> None:
+        """Serve the action `name` with a generator function that takes the goal."""
+        execute: Any = partial(self._execute, kind, start)
+        self._servers.append(
+            ActionServer(self._node, kind, name, execute, cancel_callback=lambda _: CancelResponse.ACCEPT)
+        )
+
+    async def _execute(self, kind: Any, start: Callable[[Any], Procedure], handle: Any) -> Any:
+        if self._run:
+            result = kind.Result(code=kind.Result.BUSY, message="another goal is running; cancel it or let it end")
+        else:
+            self._run = run = _Run(kind, handle, start(handle.request), Future(executor=self._node.executor))
+            self._timer.reset()
+            result = await run.done
+        if result.code == kind.Result.CANCELLED and handle.is_cancel_requested:
+            handle.canceled()
+        elif result.code:
+            handle.abort()
+        else:
+            handle.succeed()
+        return result
+
+    def _tick(self) -> None:
+        if (run := self._run) and (result := self._step(run)) is not None:
+            self._run = None
+            self._timer.cancel()
+            run.done.set_result(result)
+
+    def _step(self, run: _Run) -> Any:
+        result = run.kind.Result
+        if run.handle.is_cancel_requested:
+            run.steps.close()
+            return result(code=result.CANCELLED, message="cancelled")
+        try:
+            feedback = next(run.steps)
+        except StopIteration as end:
+            return end.value
+        except EmgError as error:
+            return result(code=result.INVALID if isinstance(error, InputError) else result.STOPPED, message=str(error))
+        if feedback is not None and time.monotonic() - run.fed_back_s >= _FEEDBACK_PERIOD_S:
+            run.fed_back_s = time.monotonic()
+            run.handle.publish_feedback(feedback)
+        return None
+
+
+def parse_options(kind: type[S], text: str) -> S:
+    """The JSON options of a Calibrate goal."""
+    try:
+        return parse_settings(kind, json.loads(text or "{}"), "options")
+    except (ValueError, RecursionError):
+        raise InputError("options: not valid JSON") from None
+
+
+class CuePlayer:
+    """Publishes therapy/cue."""
+
+    def __init__(self, node: Node) -> None:
+        self._publisher = node.create_publisher(Cue, "therapy/cue", qos.STREAM)
+        self.started_s = 0.0
+        """The system time at which the latest `play` began."""
+
+    def play(self, steps: Sequence[Step]) -> Generator[Calibrate.Feedback, None, None]:
+        """Give the cues in real time, as part of a procedure. An empty cue follows, also after a cancel."""
+        self.started_s, began_s = time.time(), time.monotonic()
+        sent = (-1, 0.0)
+        try:
+            while at := step_at(steps, elapsed_s := time.monotonic() - began_s):
+                number, into_s = at
+                step = steps[number]
+                if number != sent[0] or elapsed_s - sent[1] >= _CUE_PERIOD_S:
+                    sent = (number, elapsed_s)
+                    self.show(step, into_s, steps[number + 1].label if number + 1 < len(steps) else "")
+                prompt = f"{step.prompt or step.label} ({step.duration_s - into_s:.0f} s)"
+                yield Calibrate.Feedback(progress=elapsed_s / total_s(steps), prompt=prompt)
+        finally:
+            self.show(Step("", 0.0, 0.0))
+
+    def show(self, step: Step, into_s: float = 0.0, next_label: str = "") -> None:
+        cue = Cue(
+            label=step.label,
+            level=float(step.level_at(into_s)),
+            remaining_s=float(step.duration_s - into_s),
+            next_label=next_label,
+            position=step.position,
+            angle=float(step.angle),
+            prompt=step.prompt or step.label,
+        )
+        self._publisher.publish(stamped(cue))
