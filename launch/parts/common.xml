@@ -11,6 +11,11 @@
   <let name="expected" value=""/>
   <let name="expected" value="recorder" unless="$(equals $(var record) '')"/>
 
+  <node pkg="emg_recording" exec="recorder" name="recorder" namespace="$(var namespace)" output="screen"
+        unless="$(equals $(var record) '')">
+    <param from="$(var params_file)"/>
+    <param name="folder" value="$(var record)" type="str"/>
+  </node>
   <node pkg="emg_bringup" exec="supervisor" name="supervisor" namespace="$(var namespace)" output="screen">
     <param from="$(var params_file)"/>
     <param name="required" value="$(var required)" type="str"/>

@@ -6,7 +6,18 @@
   <maintainer email="maintainers@emg-rehab.invalid">emg-rehab maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>emg_common</exec_depend>
+  <exec_depend>emg_msgs</exec_depend>
+  <exec_depend>python3-h5py</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pandas</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <!-- From PyPI, with no rosdep key: edfio, ezc3d, mcap, nptdms, python-calamine and rosbags. -->
 
   <export>
     <build_type>ament_python</build_type>

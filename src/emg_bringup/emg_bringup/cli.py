@@ -14,6 +14,8 @@ from emg_common.errors import EmgError, InputError
 _THEMES = (
     "launch",
     "safety",
+    "recordings",
+    "bags",
     "calibrate",
 )
 

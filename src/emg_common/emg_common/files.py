@@ -78,3 +78,8 @@ def write_text(path: Path, text: str, *, force: bool = False) -> None:
     """Write UTF-8 text atomically."""
     with atomic_write(path, force=force) as temporary:
         temporary.write_text(text, encoding="utf-8")
+
+
+def spreadsheet_text(text: str) -> str:
+    """`text` for a CSV cell, marked so that a spreadsheet does not run it as a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

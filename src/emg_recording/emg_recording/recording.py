@@ -39,6 +39,8 @@ class Stream:
     start_s: float = 0.0
     name: str = ""
     """Tells streams of one kind apart: a sensor, a body segment or a topic."""
+    envelope: bool = False
+    """The samples are already an amplitude, so a band-pass or a spectrum of them means nothing."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -51,6 +53,12 @@ class Stream:
     @property
     def times_s(self) -> NDArray[np.float64]:
         return self.start_s + np.arange(len(self.samples), dtype=np.float64) / self.rate_hz
+
+    def gaps(self) -> list[tuple[float, float]]:
+        """Start and end in seconds of each stretch in which some channel is missing."""
+        missing = np.isnan(self.samples.sum(axis=1))
+        edges = self.start_s + np.flatnonzero(np.diff(missing, prepend=False, append=False)) / self.rate_hz
+        return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
     def select(self, names: Sequence[str]) -> Self:
         """These channels, in this order."""
@@ -77,6 +85,10 @@ class Recording:
     notes: tuple[str, ...] = ()
     """What a user should know about how the file was read."""
     source: str = "the recording"
+    format: str = ""
+    simulated: bool = False
+    epoch_s: float | None = None
+    """The system time at 0 s, where the file has one."""
 
     def stream(self, kind: Kind = Kind.EMG) -> Stream:
         """The first stream of this kind."""
@@ -86,11 +98,13 @@ class Recording:
         raise InputError(f"{self.source} has no {kind} channel")
 
     def spans(self, track: str | None = None) -> tuple[Span, ...]:
-        """A label track. Its name can be left out if there is only one."""
+        """A label track. Its name can be left out if there is only one, or if it is a bag's `cue`."""
         if not self.labels:
             raise InputError(f"{self.source} has no labels; add a text column that names the movement")
         if track is None and len(self.labels) == 1:
             return next(iter(self.labels.values()))
+        if track is None and "cue" in self.labels:
+            return self.labels["cue"]
         for name, spans in self.labels.items():
             if track is not None and name.casefold() == track.casefold():
                 return spans

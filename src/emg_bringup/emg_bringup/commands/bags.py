@@ -1,0 +1,73 @@
+"""emg record, replay and recover."""
+
+import json
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from emg_bringup.commands.options import Namespace
+
+app = typer.Typer()
+
+BagPath = Annotated[Path, typer.Argument(metavar="BAG", show_default=False)]
+Topics = Annotated[list[str] | None, typer.Option("--topic", "-t", help="Only this topic. Repeat it for more.")]
+
+
+def _run_node(kind: Any, namespace: str, **parameters: object) -> None:
+    import re
+
+    from emg_common.errors import InputError
+    from emg_common.network import confine_to_loopback
+    from emg_common.ros.spin import run
+
+    if not re.fullmatch(r"(/[A-Za-z_]\w*)*/?", path := "/" + namespace.strip("/"), re.ASCII):
+        raise InputError(f"'{namespace}' is not a valid ROS namespace")
+    args = ["--ros-args", "-r", f"__ns:={path}"]
+    for name, value in parameters.items():
+        args += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    confine_to_loopback()
+    run(lambda: kind(args))
+
+
+@app.command()
+def record(
+    folder: Annotated[Path | None, typer.Argument(help="A new folder. By default it is named after the time.")] = None,
+    topics: Topics = None,
+    seconds: Annotated[float, typer.Option(min=0, max=1e6, help="Stop after this long; 0 waits for Ctrl-C.")] = 0,
+    namespace: Namespace = "",
+) -> None:
+    """Record a running stack into a bag."""
+    from emg_recording.nodes.recorder import RecorderNode
+
+    folder = folder or Path(time.strftime("bag-%Y-%m-%d-%H%M%S"))
+    _run_node(RecorderNode, namespace, folder=str(folder), topics=" ".join(topics or ()), duration_s=seconds)
+
+
+@app.command()
+def replay(
+    bag: BagPath,
+    topics: Topics = None,
+    rate: Annotated[float, typer.Option(help="Speed, as a multiple of real time.")] = 1.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Start over at the end.")] = False,
+    start: Annotated[float, typer.Option(metavar="SECONDS", help="Where to start.")] = 0.0,
+    end: Annotated[float, typer.Option(metavar="SECONDS", help="Where to end; 0 for the bag's end.")] = 0.0,
+    clock: Annotated[bool, typer.Option("--clock", help="Publish the bag's time on /clock.")] = False,
+    namespace: Namespace = "",
+) -> None:
+    """Play a bag. Its messages keep their stamps, so it cannot arm or drive a device."""
+    from emg_recording.nodes.player import PlayerNode
+
+    chosen = {"bag": str(bag), "topics": " ".join(topics or ()), "start_s": start, "end_s": end}
+    _run_node(PlayerNode, namespace, **chosen, rate=rate, loop=loop, clock=clock, exit_at_end=True)
+
+
+@app.command()
+def recover(bag: BagPath) -> None:
+    """Mend a bag whose recorder was killed or ran out of space."""
+    from emg_recording.bags import recovery
+
+    messages, duration_s, original = recovery.recover(bag)
+    holds = f"{messages} messages over {duration_s:.1f} s"
+    typer.echo(f"recovered {holds}; the file as it was is {original}" if original else f"{bag} is whole: {holds}")

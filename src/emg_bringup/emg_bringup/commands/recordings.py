@@ -1,0 +1,46 @@
+"""emg info and convert."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emg_bringup.commands.options import Channels, Force, Json, Rate, Unit, open_recording
+
+app = typer.Typer()
+
+
+@app.command()
+def info(
+    file: Annotated[Path, typer.Argument(help="A recording or a bag.", show_default=False)],
+    as_json: Json = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+) -> None:
+    """Show the streams, channels, labels and gaps of a recording."""
+    from emg_recording import read_recording
+    from emg_recording.summary import summarize, summary_lines
+
+    summary = summarize(read_recording(file, rate_hz=rate, unit=unit, channels=channels))
+    typer.echo(json.dumps(summary, indent=2) if as_json else "\n".join(summary_lines(summary)))
+
+
+@app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", show_default=False)],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="NAME.csv, .edf or .mat; with no extension, a bag.")],
+    force: Force = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+) -> None:
+    """Write a recording as a plain table, EDF, a MATLAB file or a bag."""
+    from emg_common.files import refuse_overwrite
+    from emg_recording import write_recording
+
+    refuse_overwrite(out, force=force)
+    for note in write_recording(open_recording(source, rate, unit, channels), out, force=force):
+        typer.echo(f"note: {note}", err=True)
+    typer.echo(f"wrote {out}")

@@ -1,0 +1,1 @@
+"""Writing, reading and playing ROS bags. Nothing here imports ROS."""

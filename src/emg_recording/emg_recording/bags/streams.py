@@ -1,0 +1,196 @@
+"""A bag as a `Recording`. Time 0 is the first EMG sample, and every other topic is put on the amplifier's clock."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from emg_common.errors import InputError
+from emg_common.frames import Origin, Samples
+from emg_recording.bags.reader import Bag, Message
+from emg_recording.bags.topics import Topic
+from emg_recording.limits import check_rate, check_size
+from emg_recording.recording import Channel, Kind, Recording, Span, Stream
+from emg_recording.timebase import Times, fit_grid, resample
+
+_Row: TypeAlias = dict[tuple[str, str], float]
+_HELD_RATE_HZ, _HELD_S = 100.0, 1.5
+_SHORTEST_GAP_S = 0.1
+_IMU_SUFFIX = re.compile(r"(^|/)(imu|mag|data|data_raw)(?=/|$)")
+
+
+def _vector(prefix: str, unit: str, vector: Any, axes: str = "xyz") -> _Row:
+    return {(prefix + axis, unit): getattr(vector, axis) for axis in axes}
+
+
+def _imu(message: Any) -> _Row:
+    row = _vector("acc_", "m/s^2", message.linear_acceleration) | _vector("gyr_", "rad/s", message.angular_velocity)
+    turn = _vector("q", "1", message.orientation, "wxyz")
+    return row | turn if message.orientation_covariance[0] != -1 and any(turn.values()) else row
+
+
+def _currents(message: Any) -> _Row:
+    return {(f"current_{number}", "mA"): value for number, value in enumerate(message.current_ma, 1)}
+
+
+class _Reading(NamedTuple):
+    kind: Kind
+    row: Callable[[Any], _Row]
+    held: bool = False
+
+
+_READINGS = {
+    "sensor_msgs/msg/Imu": _Reading(Kind.IMU, _imu),
+    "sensor_msgs/msg/MagneticField": _Reading(Kind.IMU, lambda m: _vector("mag_", "T", m.magnetic_field)),
+    "sensor_msgs/msg/JointState": _Reading(
+        Kind.ANGLE, lambda m: {(name, "rad"): value for name, value in zip(m.name, m.position, strict=False)}
+    ),
+    "geometry_msgs/msg/QuaternionStamped": _Reading(Kind.OTHER, lambda m: _vector("q", "1", m.quaternion, "wxyz")),
+    "emg_msgs/msg/JointStatus": _Reading(Kind.OTHER, lambda m: {("planned", "rad"): m.planned}),
+    "emg_msgs/msg/EstimatedAngle": _Reading(
+        Kind.OTHER, lambda m: {("estimated", "rad"): m.angle, ("confidence", "1"): m.confidence}, held=True
+    ),
+    "emg_msgs/msg/MuscleEffort": _Reading(
+        Kind.OTHER, lambda m: {(n, "%MVIC"): v for n, v in zip(m.channels, m.percent_mvic, strict=False)}, held=True
+    ),
+    "emg_msgs/msg/FesCommand": _Reading(Kind.OTHER, _currents, held=True),
+    "emg_msgs/msg/FesStatus": _Reading(Kind.OTHER, lambda m: _currents(m) | {("dose", "mC"): m.dose_mc}, held=True),
+    "emg_msgs/msg/Cue": _Reading(Kind.OTHER, lambda m: {("level", "1"): m.level, ("asked", "rad"): m.angle}, held=True),
+}
+_TRACKS = {
+    "emg_msgs/msg/Cue": {"cue": "label", "position": "position"},
+    "emg_msgs/msg/Movement": {"decision": "label"},
+}
+
+
+@dataclass
+class _Emg:
+    """The frames of one layout."""
+
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    simulated: bool
+    stamps_s: list[float] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
+    blocks: list[Samples] = field(default_factory=list)
+    shift: int = 0
+    length: int = 0
+
+    def add(self, stamp_s: float, first_index: int, samples: Samples) -> None:
+        if not self.blocks:
+            self.shift = -first_index
+        elif first_index + self.shift < self.length:  # The driver started over, so only the stamp tells the gap.
+            by_stamp = self.places[-1] + round((stamp_s - self.stamps_s[-1]) * self.rate_hz)
+            self.shift = max(self.length, by_stamp) - first_index
+        self.stamps_s.append(stamp_s)
+        self.places.append(first_index + self.shift)
+        self.blocks.append(samples)
+        self.length = self.places[-1] + len(samples)
+        check_size(self.length, len(self.channels))
+
+    def take_samples(self) -> Samples:
+        samples = np.full((self.length, len(self.channels)), np.nan, dtype=np.float32)
+        for place in reversed(self.places):
+            block = self.blocks.pop()
+            samples[place : place + len(block)] = block
+        return samples
+
+
+class _Collector:
+    def __init__(self) -> None:
+        self.emg: dict[tuple[Any, ...], _Emg] = {}
+        self.series: dict[tuple[Topic, tuple[tuple[str, str], ...]], list[tuple[float, ...]]] = defaultdict(list)
+        self.changes: dict[str, list[tuple[float, str]]] = defaultdict(list)
+
+    def add_frame(self, message: Message) -> None:
+        frame = message.value
+        layout = (message.topic, frame.rate_hz, frame.unit, *frame.channels)
+        if not frame.channels or len(frame.samples) % len(frame.channels):
+            raise InputError(f"a frame has {len(frame.samples)} values for {len(frame.channels)} channels")
+        if layout not in self.emg:
+            check_rate(frame.rate_hz)
+            channels = tuple(Channel(name, frame.unit) for name in frame.channels)
+            self.emg[layout] = _Emg(frame.rate_hz, channels, frame.origin == Origin.SIMULATED)
+        self.emg[layout].add(message.time_s, frame.first_index, frame.samples.reshape(-1, len(frame.channels)))
+
+    def add(self, topic: Topic, message: Message) -> None:
+        if topic.type in _READINGS and (row := _READINGS[topic.type].row(message.value)):
+            self.series[topic, tuple(row)].append((message.time_s, *row.values()))
+        for track, attribute in _TRACKS.get(topic.type, {}).items():
+            changes, label = self.changes[track], getattr(message.value, attribute)
+            if label != (changes[-1][1] if changes else ""):
+                changes.append((message.time_s, label))
+
+
+def read(path: Path) -> Recording:
+    bag, found = Bag(path), _Collector()
+    for record in bag.records():
+        topic = record.topic
+        if topic.type == "emg_msgs/msg/EmgFrame" and not topic.matches(["filtered", "envelope"]):
+            found.add_frame(bag.decode(record))
+        elif topic.type in _READINGS or topic.type in _TRACKS:
+            found.add(topic, bag.decode(record))
+    emg = list(found.emg.values())
+    epoch_s = emg[0].stamps_s[0] if emg else min((rows[0][0] for rows in found.series.values()), default=0.0)
+    clock = _clock(emg[0]) if emg else lambda stamps_s: stamps_s - epoch_s
+    streams = [
+        Stream(Kind.EMG, part.rate_hz, part.channels, part.take_samples(), part.stamps_s[0] - epoch_s, layout[0])
+        for layout, part in found.emg.items()
+    ]
+    streams += _other_streams(found, clock)
+    end_s = max((stream.start_s + stream.duration_s for stream in streams), default=0.0)
+    labels = {track: spans for track, changes in found.changes.items() if (spans := _spans(changes, clock, end_s))}
+    simulated = any(part.simulated for part in emg)
+    return Recording(tuple(streams), labels, tuple(bag.notes), format="bag", simulated=simulated, epoch_s=epoch_s)
+
+
+def _clock(emg: _Emg) -> Callable[[Times], Times]:
+    """From system time to the time that the amplifier's samples count, which drifts from it."""
+    stamps_s = np.maximum.accumulate(emg.stamps_s) - emg.stamps_s[0]
+    lead_s = np.divide(emg.places, emg.rate_hz) - stamps_s
+    return lambda times_s: (since_s := times_s - emg.stamps_s[0]) + np.interp(since_s, stamps_s, lead_s)
+
+
+def _spans(changes: list[tuple[float, str]], clock: Callable[[Times], Times], end_s: float) -> tuple[Span, ...]:
+    starts = np.maximum.accumulate(np.maximum(clock(np.array([time_s for time_s, _ in changes])), 0)).round(6).tolist()
+    spans = map(Span, starts, [*starts[1:], end_s], (label for _, label in changes))
+    return tuple(span for span in spans if span.label and span.start_s < span.end_s)
+
+
+def _other_streams(found: _Collector, clock: Callable[[Times], Times]) -> Iterator[Stream]:
+    """The topics of one IMU become one stream, on the times of its accelerometer."""
+    groups: dict[tuple[_Reading, str], list[tuple[Any, Samples]]] = defaultdict(list)
+    for (topic, channels), rows in sorted(found.series.items(), key=lambda item: (item[0][1][0], len(item[0][1]))):
+        reading, name = _READINGS[topic.type], topic.name
+        if reading.kind is Kind.IMU:
+            reading, name = _READINGS["sensor_msgs/msg/Imu"], _IMU_SUFFIX.sub("", name).strip("/")
+        table = np.array(rows)
+        table[:, 0] = clock(table[:, 0])
+        table = table[np.unique(table[:, 0], return_index=True)[1]]
+        if len(table) > 1:
+            groups[reading, name].append((channels, table))
+    for (reading, name), parts in sorted(
+        groups.items(), key=lambda item: (list(Kind).index(item[0][0].kind), item[0][1])
+    ):
+        yield _merge(reading, name, parts)
+
+
+def _merge(reading: _Reading, name: str, parts: list[tuple[Any, Samples]]) -> Stream:
+    times_s = np.asarray(parts[0][1][:, 0], dtype=np.float64)
+    rate_hz = _HELD_RATE_HZ if reading.held else fit_grid(times_s).rate_hz
+    count = (times_s[-1] - times_s[0]) * rate_hz + 1.5
+    check_size(count, sum(len(channels) for channels, _ in parts))
+    grid = times_s[0] + np.arange(int(count), dtype=np.float64) / rate_hz
+    columns: dict[Channel, Samples] = {}
+    for channels, table in parts:
+        times_s = np.asarray(table[:, 0], dtype=np.float64)
+        bridge_s = _HELD_S if reading.held else max(_SHORTEST_GAP_S, 2.5 * float(np.median(np.diff(times_s))))
+        values = resample(times_s, table[:, 1:], grid, bridge_s, hold=reading.held)
+        for channel, column in zip(channels, values.T, strict=True):
+            columns.setdefault(Channel(*channel), column)
+    samples = np.column_stack(list(columns.values()))
+    return Stream(reading.kind, rate_hz, tuple(columns), samples, round(float(grid[0]), 6), name)
