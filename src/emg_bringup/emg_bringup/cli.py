@@ -16,6 +16,7 @@ _THEMES = (
     "safety",
     "recordings",
     "bags",
+    "models",
     "calibrate",
 )
 

@@ -1,1 +1,27 @@
-"""Causal EMG processing: filters, envelope, quality, onsets, features and models."""
+"""Causal EMG processing: filters, envelope, quality, onsets, features and models. It needs no ROS."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from emg_processing.models import load_model
+    from emg_processing.recognition.classifier import Classifier, Decision
+    from emg_processing.recognition.learners import Learner
+    from emg_processing.recognition.training import train_classifier
+
+__all__ = ["Classifier", "Decision", "Learner", "load_model", "train_classifier"]
+
+_HOMES = {
+    "Classifier": "recognition.classifier",
+    "Decision": "recognition.classifier",
+    "Learner": "recognition.learners",
+    "load_model": "models",
+    "train_classifier": "recognition.training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, because SciPy takes a second to load."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,19 +1,26 @@
-"""Features of windows of filtered EMG."""
+"""Features of the windows of a stream."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from pydantic import field_validator
 
+from emg_common.errors import InputError
 from emg_common.frames import Samples, samples_in
-from emg_common.settings import Settings, setting, suggest
+from emg_common.plugins import load_plugin
+from emg_common.settings import Settings, setting
+from emg_processing.feature_bank import FEATURES, Batch
 from emg_processing.windows import Windower, Windows
+
+_BATCH_VALUES = 65_536  # Intermediate results of this size stay in the processor's cache.
 
 
 class FeatureSettings(Settings):
     names: tuple[str, ...] = setting(
-        ("mav", "rms", "iemg", "wl", "sd", "zc", "ssc", "ar", "mnf", "mdf"), "The features to compute", min_length=1
+        ("mav", "rms", "iemg", "wl", "sd", "zc", "ssc", "ar", "mnf", "mdf"),
+        "The features to compute",
+        min_length=1,
+        max_length=64,
     )
     window_s: float = setting(0.2, "Length of a window", "s", ge=0.02, le=2)
     hop_s: float = setting(0.1, "Time between windows", "s", ge=0.002, le=2)
@@ -23,66 +30,12 @@ class FeatureSettings(Settings):
     @field_validator("names")
     @classmethod
     def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            if name not in _FEATURES:
-                raise ValueError(f"unknown feature '{name}'; {suggest(name, _FEATURES)}")
+        try:
+            for name in names:
+                _feature(name)
+        except InputError as error:
+            raise ValueError(str(error)) from None
         return names
-
-
-class _Batch:
-    """Windows (time along the last axis) with the intermediate results that features share."""
-
-    def __init__(self, x: Samples, settings: FeatureSettings, rate_hz: float) -> None:
-        self.x, self.settings, self.rate_hz = x, settings, rate_hz
-
-    @cached_property
-    def steps(self) -> Samples:
-        return self.x[..., 1:] - self.x[..., :-1]
-
-    @cached_property
-    def spectrum(self) -> tuple[Samples, Samples]:
-        power = np.abs(np.fft.rfft(self.x - self.x.mean(-1, keepdims=True))) ** 2
-        return np.fft.rfftfreq(self.x.shape[-1], 1 / self.rate_hz), power
-
-    def zero_crossings(self) -> Samples:
-        crossed = (self.x[..., 1:] * self.x[..., :-1] < 0) & (np.abs(self.steps) >= self.settings.dead_band)
-        return np.asarray(crossed.sum(-1), dtype=float)
-
-    def slope_changes(self) -> Samples:
-        before, after = self.steps[..., :-1], self.steps[..., 1:]
-        turned = (before * after < 0) & (np.maximum(np.abs(before), np.abs(after)) >= self.settings.dead_band)
-        return np.asarray(turned.sum(-1), dtype=float)
-
-    def autoregression(self) -> Samples:
-        """Yule-Walker coefficients a, with x[n] predicted as the sum of a[k] x[n - 1 - k]."""
-        x, order = np.nan_to_num(self.x), self.settings.ar_order
-        lags = np.stack([(x[..., k:] * x[..., : max(x.shape[-1] - k, 0)]).sum(-1) for k in range(order + 1)], -1)
-        lags[..., 0] = lags[..., 0] * (1 + 1e-12) + 1e-300
-        toeplitz = lags[..., np.abs(np.subtract.outer(range(order), range(order)))]
-        return np.moveaxis(np.linalg.solve(toeplitz, lags[..., 1:, np.newaxis])[..., 0], -1, 1)
-
-    def mean_frequency(self) -> Samples:
-        frequencies, power = self.spectrum
-        return np.asarray((power * frequencies).sum(-1) / np.maximum(power.sum(-1), 1e-300))
-
-    def median_frequency(self) -> Samples:
-        frequencies, power = self.spectrum
-        total = power.cumsum(-1)
-        return np.asarray(frequencies[(total >= total[..., -1:] / 2).argmax(-1)])
-
-
-_FEATURES: dict[str, Callable[[_Batch], Samples]] = {
-    "mav": lambda b: np.abs(b.x).mean(-1),
-    "rms": lambda b: np.sqrt(np.square(b.x).mean(-1)),
-    "iemg": lambda b: np.abs(b.x).sum(-1),
-    "wl": lambda b: np.abs(b.steps).sum(-1),
-    "sd": lambda b: b.x.std(-1, ddof=1),
-    "zc": _Batch.zero_crossings,
-    "ssc": _Batch.slope_changes,
-    "ar": _Batch.autoregression,
-    "mnf": _Batch.mean_frequency,
-    "mdf": _Batch.median_frequency,
-}
 
 
 class FeatureExtractor:
@@ -90,20 +43,51 @@ class FeatureExtractor:
 
     def __init__(self, settings: FeatureSettings, rate_hz: float, channels: int) -> None:
         self._settings, self._rate_hz = settings, rate_hz
-        length = max(3, samples_in(settings.window_s, rate_hz))
-        self._windower = Windower(length, samples_in(settings.hop_s, rate_hz), channels)
-        coefficients = [f"ar{k + 1}" for k in range(settings.ar_order)]
-        self.names = tuple(part for name in settings.names for part in (coefficients if name == "ar" else [name]))
+        self._features = [_feature(name) for name in settings.names]
+        self.length = max(3, samples_in(settings.window_s, rate_hz))
+        """Samples in a window."""
+        self._windower = Windower(self.length, samples_in(settings.hop_s, rate_hz), channels)
+        widths = [part.shape[1] for part in self._parts(np.ones((1, channels, self.length)))]
+        self.names = tuple(
+            f"{name}{k + 1}" if width > 1 or name == "ar" else name
+            for name, width in zip(settings.names, widths, strict=True)
+            for k in range(width)
+        )
 
     def process(self, samples: Samples, first_index: int) -> Windows:
         """Values as windows by names by channels; NaN for a channel whose window has a missing sample."""
         last_indices, x = self._windower.process(samples, first_index)
-        if not len(x):
-            return Windows(last_indices, np.empty((0, len(self.names), x.shape[1])))
-        batch = _Batch(x, self._settings, self._rate_hz)
-        parts = [_FEATURES[name](batch).reshape(len(x), -1, x.shape[1]) for name in self._settings.names]
-        whole = np.expand_dims(np.isfinite(x).all(-1), 1)
-        return Windows(last_indices, np.where(whole, np.concatenate(parts, 1), np.nan))
+        values = np.empty((len(x), len(self.names), x.shape[1]))
+        step = max(1, _BATCH_VALUES // (x.shape[1] * self.length))
+        for at in range(0, len(x), step):
+            self._fill(values[at : at + step], x[at : at + step])
+        return Windows(last_indices, values)
 
     def reset(self) -> None:
         self._windower.reset()
+
+    def _fill(self, values: Samples, x: Samples) -> None:
+        whole = np.isfinite(x.sum(-1))
+        if whole.all():
+            np.concatenate(self._parts(x), 1, out=values)
+        else:
+            known = np.concatenate(self._parts(np.where(whole[..., np.newaxis], x, 0.0)), 1)
+            values[:] = np.where(whole[:, np.newaxis], known, np.nan)
+
+    def _parts(self, x: Samples) -> list[Samples]:
+        batch = Batch(x, self._rate_hz, self._settings.dead_band, self._settings.ar_order)
+        return [feature(batch).reshape(len(x), -1, x.shape[1]) for feature in self._features]
+
+
+def _feature(name: str) -> Callable[[Batch], Samples]:
+    if name in FEATURES:
+        return FEATURES[name]
+    function = load_plugin("emg_rehab.features", name, dict.fromkeys(FEATURES, ""), "feature")
+
+    def compute(batch: Batch) -> Samples:
+        values = np.asarray(function(batch.x, batch.rate_hz), dtype=float)
+        if values.ndim not in (2, 3) or (values.shape[0], values.shape[-1]) != batch.x.shape[:2]:
+            raise InputError(f"the feature '{name}' must give windows by channels, or windows by values by channels")
+        return values
+
+    return compute

@@ -1,0 +1,160 @@
+"""emg train, predict and evaluate. The target decides the kind of model: text a classifier, numbers a regressor."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from emg_bringup.commands.options import Channels, Force, Json, Rate, Unit, open_recording
+from emg_common.errors import InputError
+
+if TYPE_CHECKING:
+    from emg_recording import Recording
+
+app = typer.Typer()
+
+
+class Split(StrEnum):
+    REPETITION = "repetition"
+    DAY = "day"
+    POSITION = "position"
+    SUBJECT = "subject"
+
+
+class Input(StrEnum):
+    RAW = "raw"
+    ENVELOPE = "envelope"
+
+
+class Orientation(StrEnum):
+    BLEND = "blend"
+    ANGLES = "angles"
+    NONE = "none"
+
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings or bags.", show_default=False)]
+Target = Annotated[str | None, typer.Option(metavar="COLUMN", help="What to predict, without its unit.")]
+Preset = Annotated[
+    str, typer.Option(metavar="NAME", help="default, hudgins-lda, wavelet-network, or a YAML file of settings.")
+]
+InputKind = Annotated[Input | None, typer.Option("--input", help="What the samples are. By default that is detected.")]
+OrientationUse = Annotated[Orientation | None, typer.Option(help="How the arm's orientation is used.")]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What `train` and `evaluate` were asked to work on."""
+
+    recordings: "list[Recording]"
+    target: str | None
+    preset: str
+    changes: dict[str, str]
+    """Settings given as options, on top of the preset."""
+
+
+def _kind(job: Job) -> Any:
+    """The module that handles this target. It has `train` and `evaluate`."""
+    recording, target = job.recordings[0], (job.target or "").casefold()
+    numeric = {name.casefold() for stream in recording.streams for name in stream.names}
+    if target in numeric and target not in map(str.casefold, recording.labels):
+        raise InputError(f"'{job.target}' holds numbers; a classifier needs a text column that names the movement")
+    from emg_bringup import classification
+
+    return classification
+
+
+def _job(recordings: "list[Recording]", target: str | None, preset: str, **changes: StrEnum | None) -> Job:
+    return Job(recordings, target, preset, {name: value.value for name, value in changes.items() if value})
+
+
+@app.command()
+def train(
+    files: Files,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    target: Target = None,
+    preset: Preset = "default",
+    adapt: Annotated[Path | None, typer.Option(metavar="MODEL", help="Recalibrate this classifier instead.")] = None,
+    orientation: OrientationUse = None,
+    input_kind: InputKind = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    force: Force = False,
+) -> None:
+    """Train a model on labelled recordings."""
+    from emg_common.files import refuse_overwrite
+
+    refuse_overwrite(out, force=force)
+    recordings = [open_recording(file, rate, unit, channels) for file in files]
+    job = _job(recordings, target, preset, input=input_kind, orientation=orientation)
+    if adapt:
+        from emg_bringup import classification
+
+        model, summary = classification.recalibrate(job, adapt)
+    else:
+        model, summary = _kind(job).train(job)
+    model.save(out, force=force)
+    typer.echo(f"wrote {out}: {summary}")
+
+
+@app.command()
+def predict(
+    model: Annotated[Path, typer.Argument(show_default=False)],
+    file: Annotated[Path, typer.Argument(help="A recording or a bag.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="OUT.csv", help="time_s, the target column, and more.")],
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    force: Force = False,
+) -> None:
+    """Run a model over a recording, exactly as the live node would."""
+    import csv
+
+    from emg_common.files import atomic_write, refuse_overwrite, spreadsheet_text
+    from emg_processing import load_model
+
+    refuse_overwrite(out, force=force)
+    header, rows = load_model(model).table(open_recording(file, rate, unit, channels))
+    if not rows:
+        raise InputError(f"{file} is shorter than one window of the model")
+    with atomic_write(out, force=force) as temporary, temporary.open("w", encoding="utf-8", newline="") as table:
+        cells = ([spreadsheet_text(c) if isinstance(c, str) else c for c in row] for row in (header, *rows))
+        csv.writer(table, lineterminator="\n").writerows(cells)
+    typer.echo(f"wrote {out}: {len(rows)} rows")
+
+
+@app.command()
+def evaluate(
+    files: Files,
+    target: Target = None,
+    preset: Preset = "default",
+    against: Annotated[str | None, typer.Option(metavar="NAME", help="A second preset, for a paired test.")] = None,
+    split: Annotated[Split, typer.Option(help="What each fold leaves out.")] = Split.REPETITION,
+    pool: Annotated[bool, typer.Option("--pool", help="Take all files as one subject's.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write evaluation.json and report.html here.")] = None,
+    orientation: OrientationUse = None,
+    input_kind: InputKind = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    as_json: Json = False,
+    force: Force = False,
+) -> None:
+    """Cross-validate a preset on labelled recordings."""
+    import json
+
+    from emg_common.files import refuse_overwrite, write_text
+
+    for name in ("evaluation.json", "report.html") if out else ():
+        refuse_overwrite(Path(out or "", name), force=force)
+    if len({file.resolve() for file in files}) < len(files):
+        raise InputError("a file is given twice, so it would be both trained and tested on")
+    recordings = [open_recording(file, rate, unit, channels) for file in files]
+    job = _job(recordings, target, preset, input=input_kind, orientation=orientation)
+    kind = _kind(job)
+    result = kind.evaluate(job, split.value, against, pool=pool)
+    if out:
+        write_text(out / "evaluation.json", json.dumps(result, indent=2) + "\n", force=force)
+    typer.echo(json.dumps(result, indent=2) if as_json else kind.as_text(result))

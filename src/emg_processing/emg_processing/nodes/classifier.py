@@ -1,0 +1,112 @@
+"""Publishes `movement`: a model's decisions on emg/raw, with limb/orientation as a further input if it uses that."""
+
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from geometry_msgs.msg import QuaternionStamped
+
+from emg_common.errors import InputError
+from emg_common.frames import Frame, Samples
+from emg_common.health import Health, Level
+from emg_common.ros import qos
+from emg_common.ros.frame_node import FrameNode
+from emg_common.ros.messages import seconds, stamped
+from emg_common.ros.spin import run
+from emg_common.settings import Settings, setting
+from emg_msgs.msg import Movement
+from emg_msgs.srv import SetText
+from emg_processing.recognition.classifier import Classifier, DecisionStream
+from emg_processing.recognition.orientations import OrientationTrack
+
+
+class ClassifierSettings(Settings):
+    model: str = setting("", "The model file; without one, the node waits for classifier/load_model")
+    min_confidence: float = setting(0.0, "Rejects below this confidence, if the model's own limit is lower", ge=0, le=1)
+    max_novelty: float = setting(0.0, "Replaces the model's limit on how unusual a movement may be; 0 keeps it", ge=0)
+
+
+class ClassifierNode(FrameNode[ClassifierSettings]):
+    def __init__(self, args: list[str] | None = None) -> None:
+        super().__init__("classifier", ClassifierSettings, args)
+        self._path = self.settings.model
+        self._model = Classifier.load(self._path) if self._path else None
+        self._stream: DecisionStream | None = None
+        self._layout: Frame | None = None
+        self._orientations: deque[tuple[float, ...]] = deque(maxlen=100)
+        self._unoriented = False
+        self._publisher = self.create_publisher(Movement, "movement", qos.STREAM)
+        self.create_subscription(QuaternionStamped, "limb/orientation", self._on_orientation, qos.STREAM)
+        self.create_service(SetText, "classifier/load_model", self._on_load)
+
+    def begin(self, frame: Frame) -> None:
+        self._layout, self._stream = frame, None
+        if self._model:
+            self._stream = self._open(self._model)
+
+    def process(self, frame: Frame) -> None:
+        if not (self._model and self._stream):
+            return
+        described = self._stream.front_end.process(frame)
+        times_s = frame.stamp_s + (described.last_indices - frame.first_index) / frame.rate_hz
+        orientations = self._orientations_at(times_s) if self._model.needs_imu and len(times_s) else None
+        for decision in self._stream.decide(described, times_s, orientations):
+            time_s, label, confidence, effort, duration_s, position = decision
+            message = Movement(
+                label=label, confidence=confidence, effort=effort, duration_s=duration_s, position=position
+            )
+            self._publisher.publish(stamped(message, time_s))
+
+    def health(self) -> Health:
+        health = super().health()
+        health = replace(health, values={**health.values, "model": self._path})
+        if health.level is not Level.READY:
+            return health
+        if self._model is None:
+            return replace(health, level=Level.NOT_READY, reason="no model: run 'emg calibrate movements'")
+        if self._stream and (problem := self._stream.front_end.guard.problem):
+            return replace(health, level=Level.NOT_READY, reason=problem)
+        if self._unoriented:
+            return replace(health, level=Level.WARNING, reason="limb/orientation is stale: deciding on EMG alone")
+        return health
+
+    def _open(self, model: Classifier) -> DecisionStream:
+        stream = DecisionStream(model, self._layout)
+        stream.min_confidence = max(stream.min_confidence, self.settings.min_confidence)
+        stream.max_novelty = self.settings.max_novelty or stream.max_novelty
+        return stream
+
+    def _orientations_at(self, times_s: Samples) -> Samples:
+        heard = np.array(self._orientations).reshape(-1, 5)
+        orientations = OrientationTrack(heard[:, 0], heard[:, 1:]).at(times_s)
+        self._unoriented = bool(np.isnan(orientations[-1, 0]))
+        return orientations
+
+    def _on_orientation(self, message: QuaternionStamped) -> None:
+        q, stamp_s = message.quaternion, seconds(message.header.stamp)
+        if self._orientations and stamp_s < self._orientations[-1][0]:
+            self._orientations.clear()
+        if abs(q.w**2 + q.x**2 + q.y**2 + q.z**2 - 1) < 0.01:
+            self._orientations.append((stamp_s, q.w, q.x, q.y, q.z))
+
+    def _on_load(self, request: SetText.Request, response: SetText.Response) -> SetText.Response:
+        """A model that does not load, or does not fit the running source, leaves the old one in place."""
+        try:
+            model = Classifier.load(Path(request.value))
+            self._model, self._stream = model, self._open(model)
+        except InputError as error:
+            response.message = str(error)
+        else:
+            self._path, self._unoriented = request.value, False
+            self.start_over()
+            response.success, response.message = True, f"deciding between {', '.join(model.labels)}"
+        return response
+
+
+def main() -> None:
+    run(ClassifierNode)
+
+
+if __name__ == "__main__":
+    main()

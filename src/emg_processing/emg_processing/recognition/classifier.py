@@ -1,0 +1,242 @@
+"""A trained classifier, its file, and the stream of its decisions."""
+
+from pathlib import Path
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from emg_common.errors import InputError
+from emg_common.frames import REST, Frame, Samples, samples_in
+from emg_common.settings import Settings, parse_settings, setting
+from emg_processing.model_file import ModelFile
+from emg_processing.recognition.deciders import DECIDERS
+from emg_processing.recognition.front_end import Described, FrontEnd
+from emg_processing.recognition.learners import Learner, find_learner, softmax
+from emg_processing.recognition.orientations import Nearness, euler_angles, recorded_orientation, stand_ins
+from emg_processing.recognition.pipeline import Pipeline
+from emg_processing.recognition.tags import Tag
+from emg_processing.signature import Signature
+from emg_recording import Recording
+
+UNKNOWN = "unknown"
+POOLED_SHARE = 0.25
+"""How much the model of all positions counts beside that of the position at hand."""
+
+
+class Description(Settings):
+    signature: Signature
+    pipeline: Pipeline
+    target: str = setting("movement", "The column that it predicts")
+    labels: tuple[str, ...] = setting(..., "The classes", min_length=2, max_length=1000)
+    positions: tuple[str, ...] = setting((), "The arm positions that it knows", max_length=100)
+    oriented_by: Literal["nothing", "imu", "position"] = setting("nothing", "What gave the orientation in training")
+
+
+class Decision(NamedTuple):
+    time_s: float
+    """Of the newest sample used."""
+    label: str
+    """A class, or "unknown" where the input was rejected."""
+    confidence: float
+    effort: float
+    """From 0 at rest to 1 at the contraction that was trained."""
+    duration_s: float
+    """Since the movement's start was detected."""
+    position: str
+
+
+class Classifier:
+    """Made by `train_classifier` or `load_model`."""
+
+    KIND: ClassVar[str] = "classifier"
+
+    def __init__(self, file: ModelFile) -> None:
+        self.file = file
+        self.description = about = parse_settings(Description, file.description, file.source)
+        width, count = FrontEnd(about.pipeline, about.signature).width, len(about.labels)
+        self._levels = file.array("levels", count, 2)
+        self._whitening = file.array("novelty.whitening", width, None)
+        self._centres = file.array("novelty.centres", None, self._whitening.shape[1])
+        self._reach = max(float(file.array("novelty.reach", 1)[0]), 1e-12)
+        places, self._mode = len(about.positions), about.pipeline.orientation
+        if about.oriented_by == "nothing" or not len(self._centres):
+            self._mode = "none"
+        self._pooled = self._head("pooled", width, count)
+        self._placer = self._head("position", width, places) if places > 1 else None
+        if self._mode == "angles":
+            self._pairs = file.array("pairs", None, 2)
+            self._joint = self._head("joint", width + 3, len(self._pairs))
+        elif self._mode == "blend":
+            self._nearness = Nearness(file.array("position_centres", max(places, 2), 4))
+            self._experts = [self._head(f"expert{k}", width, count) for k in range(max(places, 2))]
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        file = ModelFile.load(path)
+        if file.kind != cls.KIND:
+            raise InputError(f"{path} holds a {file.kind}, not a movement classifier")
+        return cls(file)
+
+    def save(self, path: str | Path, *, force: bool = False) -> None:
+        self.file.save(path, force=force)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.description.labels
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.description.signature.channels
+
+    @property
+    def rate_hz(self) -> float:
+        return self.description.signature.rate_hz
+
+    @property
+    def needs_imu(self) -> bool:
+        """Whether it does better with the arm's orientation. It decides without it too."""
+        return self._mode != "none" and self.description.oriented_by == "imu"
+
+    def stream(self) -> "DecisionStream":
+        """For samples that arrive piece by piece. However they are cut, it decides as `predict` does."""
+        return DecisionStream(self)
+
+    def predict(self, samples: ArrayLike, orientations: ArrayLike | None = None) -> list[Decision]:
+        """Decisions on samples by channels. `orientations` holds a quaternion (w, x, y, z) for each sample."""
+        return self.stream().process(samples, orientations)
+
+    def predict_recording(self, recording: Recording) -> list[Decision]:
+        """Decisions on a recording, whose rate, unit and channel names must be the model's."""
+        about, stream = self.description, self.stream()
+        emg = about.signature.select(recording.stream(), recording.source)
+        described = stream.front_end.process_array(emg.samples)
+        times_s = emg.start_s + described.last_indices / emg.rate_hz
+        orientations = None
+        if self.needs_imu and (track := recorded_orientation(recording)):
+            orientations = track.at(times_s)
+        elif about.oriented_by == "position":
+            positions = Tag.POSITION.at(recording, times_s)
+            orientations = stand_ins(np.where(np.isin(positions, about.positions), positions, ""))
+        return stream.decide(described, times_s, orientations)
+
+    def table(self, recording: Recording) -> tuple[list[str], list[list[str | float]]]:
+        """The header and rows that `emg predict` writes."""
+        about = self.description
+        header = ["time_s", about.target, "confidence", "effort", "duration_s"] + ["position"] * bool(self._placer)
+        rows: list[list[str | float]] = [
+            [
+                round(d.time_s, 6),
+                d.label,
+                round(d.confidence, 4),
+                round(d.effort, 4),
+                round(d.duration_s, 4),
+                d.position,
+            ]
+            for d in self.predict_recording(recording)
+        ]
+        return header, [row[: len(header)] for row in rows]
+
+    def _head(self, name: str, inputs: int, classes: int) -> Learner:
+        arrays = {key.partition(".")[2]: v for key, v in self.file.arrays.items() if key.startswith(f"{name}.")}
+        try:
+            head = find_learner(self.description.pipeline.learner)(arrays)
+            if head.scores(np.zeros((2, inputs))).shape == (2, classes):
+                return head
+        except (IndexError, KeyError, TypeError, ValueError):
+            pass
+        raise InputError(f"{self.file.source}: the arrays of '{name}' do not fit the pipeline; train the model again")
+
+    def _assess(self, vectors: Samples, orientations: Samples | None) -> tuple[Samples, Samples | None]:
+        """Scores of the movements and of the positions. Without an orientation they rest on EMG alone."""
+        scores = self._pooled.scores(vectors)
+        places = self._placer.scores(vectors) if self._placer else None
+        if self._mode == "none" or orientations is None or not (rows := np.isfinite(orientations[:, 0])).any():
+            return scores, places
+        if self._mode == "blend":
+            nearness = self._nearness.log_weights(orientations[rows])
+            experts = np.stack([expert.scores(vectors[rows]) for expert in self._experts], 1)
+            local = np.einsum("wp,wpk->wk", softmax(nearness), experts)
+            scores[rows] = POOLED_SHARE * scores[rows] + (1 - POOLED_SHARE) * local
+        else:
+            joint = self._joint.scores(np.hstack([vectors[rows], euler_angles(orientations[rows])]))
+            scores[rows] = _marginal(joint, self._pairs[:, 0], len(self.labels))
+            nearness = _marginal(joint, self._pairs[:, 1], max(len(self.description.positions), 1))
+        if places is not None:
+            places[rows] = nearness
+        return scores, places
+
+    def _novelty(self, vectors: Samples) -> Samples:
+        """The squared distance to the nearest class, as a multiple of what is usual in the training data."""
+        apart = (vectors @ self._whitening)[:, np.newaxis] - self._centres
+        return np.asarray(np.einsum("wkd,wkd->wk", apart, apart).min(1, initial=np.inf) / self._reach)
+
+
+class DecisionStream:
+    """The state of one run of a classifier over a stream."""
+
+    def __init__(self, model: Classifier, layout: Frame | None = None) -> None:
+        about = model.description
+        self._model, self._positions = model, about.positions
+        self.front_end = FrontEnd(about.pipeline, about.signature, layout)
+        self._settings = settings = about.pipeline.decision
+        self.min_confidence, self.max_novelty = settings.min_confidence, settings.max_novelty
+        self._hop_s = samples_in(about.pipeline.features.hop_s, model.rate_hz) / model.rate_hz
+        rest = about.labels.index(REST) if REST in about.labels else None
+        self._decider = DECIDERS[settings.rule](settings, len(about.labels), rest, self._hop_s)
+        self._levels: list[list[float]] = model._levels.tolist()
+        self._index = 0
+        self.reset()
+
+    def process(self, samples: ArrayLike, orientations: ArrayLike | None = None) -> list[Decision]:
+        """The decisions that these samples, which follow the last ones, complete. NaN is a missing value."""
+        x, first = np.asarray(samples), self._index
+        if x.ndim != 2 or x.shape[1] != len(self._model.channels):
+            raise InputError(f"expected samples by {len(self._model.channels)} channels, not the shape {x.shape}")
+        if orientations is not None and np.shape(orientations) != (len(x), 4):
+            raise InputError(f"expected one quaternion for each sample, not the shape {np.shape(orientations)}")
+        self._index += len(x)
+        described = self.front_end.process_array(x, first)
+        newest = None if orientations is None else np.asarray(orientations, float)[described.last_indices - first]
+        return self.decide(described, described.last_indices / self._model.rate_hz, newest)
+
+    def decide(self, described: Described, times_s: NDArray[Any], orientations: Samples | None) -> list[Decision]:
+        """The second half of `process`, for callers that keep their own clock."""
+        if not len(times_s):
+            return []
+        scores, places = self._model._assess(described.vectors, orientations)
+        whole = np.isfinite(scores.sum(1)).tolist()
+        novelty = self._model._novelty(described.vectors).tolist() if self.max_novelty else [0.0] * len(scores)
+        positions = [""] * len(scores) if places is None else [self._positions[k] for k in places.argmax(1)]
+        rows = zip(times_s.tolist(), scores, described.amplitudes.tolist(), novelty, positions, strict=True)
+        return [self._step(*row) if known else self._gap(row[0]) for known, row in zip(whole, rows, strict=True)]
+
+    def reset(self) -> None:
+        self._decider.reset()
+        self._moving = 0
+        self._novelty = 0.0
+
+    def _gap(self, time_s: float) -> Decision:
+        self.reset()
+        return Decision(time_s, UNKNOWN, 0.0, 0.0, 0.0, "")
+
+    def _step(self, time_s: float, scores: Samples, amplitude: float, novelty: float, position: str) -> Decision:
+        choice, confidence = self._decider.decide(scores)
+        label = UNKNOWN if choice is None else self._model.labels[choice]
+        self._moving = 0 if choice is None or label == REST else self._moving + 1
+        # The mean since the movement started, and later over the decision's memory.
+        self._novelty += (novelty - self._novelty) * max(
+            1 / max(self._moving, 1), self._hop_s / self._settings.memory_s
+        )
+        duration_s = max(self._moving - 1, 0) * self._hop_s
+        if choice is None or confidence < self.min_confidence or 0 < self.max_novelty < min(novelty, self._novelty):
+            return Decision(time_s, UNKNOWN, confidence, 0.0, duration_s, position)
+        low, full = self._levels[choice]
+        effort = min(max((amplitude - low) / (full - low), 0.0), 1.0) if full > low else 0.0
+        return Decision(time_s, label, confidence, effort, duration_s, position)
+
+
+def _marginal(scores: Samples, groups: NDArray[Any], count: int) -> Samples:
+    """Log-probabilities of groups of classes."""
+    shifted = np.maximum(scores - scores.max(1, keepdims=True), -600)
+    return np.asarray(np.log(np.exp(shifted) @ (groups[:, np.newaxis] == np.arange(count)) + 1e-300))

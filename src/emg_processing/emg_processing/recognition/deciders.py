@@ -1,0 +1,85 @@
+"""Rules that turn each window's class scores into a decision: a class, or None, and the confidence in it."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emg_common.frames import Samples
+from emg_processing.recognition.learners import softmax
+from emg_processing.recognition.pipeline import DecisionSettings
+
+# Features of one window are far from independent, so a learner's log-odds overstate the evidence about this much.
+_REST_TEMPERATURE, _MOVEMENT_TEMPERATURE = 3.0, 10.0
+_WORST_WINDOW = 3.0  # The most that one window can count against a movement, in log-odds.
+_WINDOW_S = 0.04  # The hop at which a window counts in full.
+
+
+class Decider(ABC):
+    """`rest` is the class that means no movement, if there is one."""
+
+    def __init__(self, settings: DecisionSettings, classes: int, rest: int | None, hop_s: float) -> None:
+        self._settings, self._classes, self._rest, self._hop_s = settings, classes, rest, hop_s
+        self.reset()
+
+    @abstractmethod
+    def decide(self, scores: Samples) -> tuple[int | None, float]: ...
+
+    @abstractmethod
+    def reset(self) -> None: ...
+
+
+class EachWindow(Decider):
+    def decide(self, scores: Samples) -> tuple[int | None, float]:
+        best = int(scores.argmax())
+        return best, float(1 / np.exp(scores - scores[best]).sum())
+
+    def reset(self) -> None:
+        """It has no memory."""
+
+
+class Votes(Decider):
+    """An output above the cut is a vote. The first class to gather enough is decided, and the count starts again."""
+
+    _votes: NDArray[np.int64]
+    _decided: int | None
+
+    def decide(self, scores: Samples) -> tuple[int | None, float]:
+        outputs = softmax(scores)
+        self._votes += outputs > self._settings.cut
+        if self._votes.max() >= self._settings.votes:
+            self._decided, self._votes = int(self._votes.argmax()), np.zeros_like(self._votes)
+        return self._decided, 0.0 if self._decided is None else float(outputs[self._decided])
+
+    def reset(self) -> None:
+        self._votes = np.zeros(self._classes, dtype=int)
+        self._decided = None
+
+
+class Evidence(Decider):
+    """Whether there is a movement is decided at once. Which one it is rests on the evidence since it started.
+
+    Rest wipes the evidence, so the memory that steadies a held movement does not delay the next one.
+    """
+
+    _evidence: Samples
+
+    def decide(self, scores: Samples) -> tuple[int | None, float]:
+        active = 1.0
+        if self._rest is not None:
+            active -= float(softmax(scores / _REST_TEMPERATURE)[self._rest])
+        moving = scores[self._movements] / _MOVEMENT_TEMPERATURE
+        window = np.maximum(moving - moving.max(), -_WORST_WINDOW) * (self._hop_s / _WINDOW_S)
+        self._evidence = active * (math.exp(-self._hop_s / self._settings.memory_s) * self._evidence + window)
+        if active < 0.5:
+            return self._rest, 1 - active
+        best = int(self._evidence.argmax())
+        return int(self._movements[best]), active / float(np.exp(self._evidence - self._evidence[best]).sum())
+
+    def reset(self) -> None:
+        self._movements = np.array([k for k in range(self._classes) if k != self._rest])
+        self._evidence = np.zeros(len(self._movements))
+
+
+DECIDERS: dict[str, type[Decider]] = {"evidence": Evidence, "votes": Votes, "each": EachWindow}

@@ -1,0 +1,152 @@
+"""From labelled windows to a classifier."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from emg_common.errors import InputError
+from emg_common.frames import REST, Samples
+from emg_processing.model_file import ModelFile
+from emg_processing.recognition.classifier import Classifier, Description
+from emg_processing.recognition.examples import Examples
+from emg_processing.recognition.learners import Classes, find_learner, within_classes
+from emg_processing.recognition.orientations import euler_angles, mean_orientation
+from emg_processing.recognition.pipeline import make_pipeline
+from emg_processing.recognition.trials import Trials, cut_trials
+from emg_processing.signature import Signature
+from emg_recording import Channel, Kind, Recording, Stream
+from emg_recording.recording import spans_from
+
+_FEWEST_WINDOWS = 3
+_MOST_WINDOWS = 3000  # Of one label in one position. More would only cost time.
+_MEMORY_VALUES = 500_000  # Feature values kept in the model, for adapting it later.
+_NOVELTY_DIMENSIONS = 200
+
+
+def train_classifier(
+    samples: ArrayLike,
+    labels: Sequence[str] | NDArray[Any],
+    rate_hz: float,
+    *,
+    channels: Sequence[str] | None = None,
+    orientations: ArrayLike | None = None,
+    positions: Sequence[str] | None = None,
+    preset: str = "default",
+    envelope: bool | None = None,
+) -> Classifier:
+    """Train on samples by channels, in volts, with a label for each sample: "rest", a movement, or "" for none.
+
+    `orientations` holds a quaternion (w, x, y, z) and `positions` a name of the arm's position, for each sample.
+    `envelope` says whether the samples are already one; by default that is detected.
+    """
+    x = np.asarray(samples, dtype=np.float32)
+    if x.ndim != 2 or any(
+        each is not None and len(np.asarray(each)) != len(x) for each in (labels, orientations, positions)
+    ):
+        raise InputError(f"expected samples by channels and one label for each sample, not the shape {x.shape}")
+    names = channels or [f"ch{k + 1}" for k in range(x.shape[1])]
+    if len(set(names)) != x.shape[1] or not 1 <= rate_hz <= 100_000:
+        raise InputError(f"expected {x.shape[1]} different channel names and a rate from 1 Hz to 100 kHz")
+    streams = [Stream(Kind.EMG, rate_hz, tuple(Channel(name, "V") for name in names), x)]
+    if orientations is not None:
+        parts = tuple(Channel(f"q{axis}", "") for axis in "wxyz")
+        streams.append(Stream(Kind.IMU, rate_hz, parts, np.asarray(orientations, dtype=float).reshape(len(x), 4)))
+    named = {"movement": labels, "position": positions}
+    tracks = {
+        name: spans_from(np.asarray(each, dtype=str), rate_hz) for name, each in named.items() if each is not None
+    }
+    recording = Recording(tuple(streams), tracks, source="the samples")
+    pipeline = make_pipeline(preset, {} if envelope is None else {"input": "envelope" if envelope else "raw"})
+    return fit_trials(cut_trials([recording], "movement", pipeline, Signature.of(streams[0])))
+
+
+def fit_trials(trials: Trials, rows: NDArray[np.bool_] | bool = True) -> Classifier:
+    """Train on the trials, or on those of their windows that `rows` marks."""
+    return fit(trials.description, trials.windows[trials.trained & rows])
+
+
+def fit(description: Description, examples: Examples) -> Classifier:
+    for label in description.labels:
+        if np.count_nonzero(examples.labels == label) < _FEWEST_WINDOWS:
+            needed_s = 2 * description.pipeline.features.window_s + 0.2
+            raise InputError(
+                f"too little good signal is labelled '{label}'; hold each label for {needed_s:.1f} s or more"
+            )
+    examples = examples.thinned(_MOST_WINDOWS)
+    description = _settled(description, examples)
+    classes = _numbers(examples.labels, description.labels)
+    arrays: dict[str, NDArray[Any]] = dict(_novelty(examples.vectors, classes))
+    learner = find_learner(description.pipeline.learner)
+    for name, vectors, wanted in _heads(description, examples, classes, arrays):
+        arrays |= {f"{name}.{key}": values for key, values in learner.fit(vectors, wanted).items()}
+    typical = np.array([np.median(examples.amplitudes[classes == k]) for k in range(len(description.labels))])
+    rest = typical[description.labels.index(REST)] if REST in description.labels else 0.0
+    arrays["levels"] = np.column_stack([np.full_like(typical, rest), typical])
+    groups = len(description.labels) * max(len(description.positions), 1)
+    kept = examples.thinned(int(np.clip(_MEMORY_VALUES / groups / examples.vectors.shape[1], 30, 300)))
+    arrays |= {
+        "memory.vectors": kept.vectors.astype(np.float32),
+        "memory.amplitudes": kept.amplitudes,
+        "memory.labels": _numbers(kept.labels, description.labels),
+        "memory.positions": _numbers(kept.positions, ("", *description.positions)),
+        "memory.orientations": np.nan_to_num(kept.orientations),
+    }
+    return Classifier(ModelFile(Classifier.KIND, description.model_dump(mode="json"), arrays))
+
+
+def _settled(description: Description, examples: Examples) -> Description:
+    """Keeps the positions that the examples cover, and the use of orientation that they allow."""
+    oriented = np.isfinite(examples.orientations[:, 0])
+    rows = oriented if oriented.any() else slice(None)
+    positions = tuple(name for name in description.positions if name in examples.positions[rows])
+    mode: Literal["blend", "angles", "none"] = description.pipeline.orientation
+    if set(examples.labels[oriented]) != set(description.labels):
+        mode = "none"
+    elif mode == "blend" and len(positions) < 2:
+        mode = "none" if positions else "angles"
+    pipeline = description.pipeline.model_copy(update={"orientation": mode})
+    return description.model_copy(update={"pipeline": pipeline, "positions": positions})
+
+
+def _heads(
+    description: Description, examples: Examples, classes: Classes, arrays: dict[str, NDArray[Any]]
+) -> Iterator[tuple[str, Samples, Classes]]:
+    """What each learner of the model is to learn. What else they need goes into `arrays`."""
+    vectors, mode = examples.vectors, description.pipeline.orientation
+    places = _numbers(examples.positions, description.positions)
+    placed, oriented = places >= 0, np.isfinite(examples.orientations[:, 0])
+    yield "pooled", vectors, classes
+    if len(description.positions) > 1:
+        yield "position", vectors[placed], places[placed]
+    if mode == "angles":
+        pairs = np.column_stack([classes, np.maximum(places, 0)])[oriented]
+        arrays["pairs"], joint = np.unique(pairs, axis=0, return_inverse=True)
+        yield "joint", np.hstack([vectors[oriented], euler_angles(examples.orientations[oriented])]), joint.ravel()
+    elif mode == "blend":
+        each = [places == k for k in range(len(description.positions))]
+        arrays["position_centres"] = np.array([mean_orientation(examples.orientations[r & oriented]) for r in each])
+        for number, rows in enumerate(each):
+            borrowed = rows | ~np.isin(
+                classes, classes[rows]
+            )  # A movement that was not made here comes from elsewhere.
+            yield f"expert{number}", vectors[borrowed], classes[borrowed]
+
+
+def _novelty(vectors: Samples, classes: Classes) -> Iterator[tuple[str, Samples]]:
+    """A space in which each class is a ball of one size. With many features it keeps the directions that vary most."""
+    means, covariance = within_classes(vectors, classes)
+    spread = np.sqrt(np.diag(covariance))
+    values, directions = np.linalg.eigh(covariance / np.outer(spread, spread))
+    whitening = (directions / np.sqrt(values) / spread[:, np.newaxis])[:, -_NOVELTY_DIMENSIONS:]
+    distances = np.square((vectors - means[classes]) @ whitening).sum(1)
+    yield "novelty.whitening", whitening
+    yield "novelty.centres", means @ whitening
+    yield "novelty.reach", np.array([max(np.quantile(distances[classes == k], 0.9) for k in range(len(means)))])
+
+
+def _numbers(names: NDArray[np.str_], known: Sequence[str]) -> Classes:
+    """The place of each name in `known`, or -1."""
+    distinct, inverse = np.unique(names, return_inverse=True)
+    return np.array([known.index(name) if name in known else -1 for name in distinct], dtype=np.intp)[inverse]
