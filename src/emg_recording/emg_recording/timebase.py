@@ -62,6 +62,24 @@ def fit_grid(times_s: Times) -> Grid:
     )
 
 
+def counted_indices(counter: Samples, period: int, elapsed: Times | None = None) -> NDArray[np.int64] | None:
+    """Where each row belongs by a packet counter that wraps at `period`; None if none is lost, or it does not count.
+
+    `elapsed`, the rows' arrival in samples, reveals whole turns of the counter.
+    """
+    if len(counter) < 3 or not (np.abs(counter) <= period).all():
+        return None
+    steps = np.mod(np.diff(counter.astype(np.int64)), period)
+    usual = int(np.median(steps))
+    if not usual or np.mean(steps == usual) < 0.75:
+        return None
+    steps = np.maximum(steps // usual, 1)
+    if elapsed is not None and np.isfinite(elapsed).all():
+        turns = np.clip(np.rint((np.diff(elapsed) - steps) * usual / period), 0, 10**7).astype(np.int64)
+        steps += np.where(steps > 1, turns, 0) * period // usual
+    return np.concatenate([[0], np.cumsum(steps)]) if steps.max() > 1 else None
+
+
 def spread(values: Samples, indices: NDArray[np.int64] | None) -> Samples:
     """`values` at their places on a grid, with NaN between."""
     if indices is None:

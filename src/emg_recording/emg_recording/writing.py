@@ -6,7 +6,7 @@ from pathlib import Path
 from emg_common.errors import InputError
 from emg_recording.recording import Recording
 
-_WRITERS = {".csv": "table", ".txt": "table"}
+_WRITERS = {".csv": "table", ".txt": "table", ".edf": "edf", ".mat": "matlab", "": "bag"}
 
 
 def write_recording(recording: Recording, path: str | Path, *, force: bool = False) -> list[str]:

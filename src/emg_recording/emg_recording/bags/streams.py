@@ -28,9 +28,14 @@ def _vector(prefix: str, unit: str, vector: Any, axes: str = "xyz") -> _Row:
 
 
 def _imu(message: Any) -> _Row:
-    row = _vector("acc_", "m/s^2", message.linear_acceleration) | _vector("gyr_", "rad/s", message.angular_velocity)
+    """A covariance that starts with -1 marks a part that the sensor does not have."""
     turn = _vector("q", "1", message.orientation, "wxyz")
-    return row | turn if message.orientation_covariance[0] != -1 and any(turn.values()) else row
+    parts = (
+        (_vector("acc_", "m/s^2", message.linear_acceleration), message.linear_acceleration_covariance),
+        (_vector("gyr_", "rad/s", message.angular_velocity), message.angular_velocity_covariance),
+        (turn if any(turn.values()) else {}, message.orientation_covariance),
+    )
+    return {key: value for row, covariance in parts if covariance[0] != -1 for key, value in row.items()}
 
 
 def _currents(message: Any) -> _Row:

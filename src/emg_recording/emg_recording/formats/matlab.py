@@ -1,27 +1,56 @@
-"""MATLAB files from BioPatRec."""
+"""MATLAB files up to version 7."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
+from scipy.io import loadmat, whosmat
 
-from emg_common.errors import InputError
-from emg_common.frames import REST
-from emg_recording.recording import Channel, Kind, Recording, Span, Stream
+from emg_common.documents import check_format
+from emg_recording.columns import Column, Content
+from emg_recording.formats import matrices
+from emg_recording.limits import check_size
+from emg_recording.options import Options
+from emg_recording.recording import Kind, Span
+
+FORMAT, VERSION = "emg-rehab recording", 1
 
 
-def read(path: Path) -> Recording:
-    """The movements of a session, end to end. The comment field holds personal details and is never read."""
-    session = loadmat(path, simplify_cells=True).get("recSession")
-    if session is None:
-        raise InputError(f"{path}: not a BioPatRec session (it has no recSession)")
-    rate_hz, on_s, off_s = float(session["sF"]), float(session["cT"]), float(session["rT"])
-    data = np.atleast_3d(session["tdata"])
-    spans = []
-    for number, movement in enumerate(np.atleast_1d(session["mov"])):
-        for repetition in range(int(session["nR"])):
-            start = number * len(data) / rate_hz + repetition * (on_s + off_s)
-            spans += [Span(start, start + on_s, str(movement)), Span(start + on_s, start + on_s + off_s, REST)]
-    channels = tuple(Channel(f"ch{i + 1}", "V") for i in range(data.shape[1]))
-    samples = data.transpose(2, 0, 1).reshape(-1, len(channels)).astype(np.float32)
-    return Recording((Stream(Kind.EMG, rate_hz, channels, samples),), {"movement": tuple(spans)})
+def read(path: Path, options: Options) -> Content:
+    with path.open("rb") as file:
+        check_size(sum(np.prod(shape, dtype=float) for _, shape, _ in whosmat(file)), 1)
+        variables = loadmat(file, simplify_cells=True)
+    if str(variables.get("format")) == FORMAT:
+        return _own(variables, path)
+    return matrices.read(dict(_flatten(variables)), "MATLAB", options)
+
+
+def _flatten(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in struct.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{name}.")
+        elif not name.startswith("__"):
+            yield prefix + name, value
+
+
+def _own(variables: Mapping[str, Any], path: Path) -> Content:
+    check_format({"format": FORMAT, "version": int(variables["version"])}, FORMAT, VERSION, path)
+    columns = []
+    for stream in (value for value in variables.values() if isinstance(value, Mapping) and "samples" in value):
+        names, units = np.atleast_1d(stream["channels"]), np.atleast_1d(stream["units"])
+        group = stream["name"] if isinstance(stream["name"], str) else ""
+        about = (
+            float(stream["rate_hz"]),
+            float(stream["start_s"]),
+            Kind(stream["kind"]),
+            group,
+            bool(stream["envelope"]),
+        )
+        for name, unit, values in zip(names, units, np.reshape(stream["samples"], (-1, len(names))).T, strict=True):
+            columns.append(Column(str(name), str(unit), values, *about))
+    tracks: dict[str, tuple[Span, ...]] = {}
+    rows = [np.atleast_1d(variables["labels"][key]).tolist() for key in ("track", "start_s", "end_s", "label")]
+    for track in dict.fromkeys(rows[0]):
+        tracks[track] = tuple(Span(*row[1:]) for row in zip(*rows, strict=True) if row[0] == track)
+    return Content("MATLAB", columns, tracks)

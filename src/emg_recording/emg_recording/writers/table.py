@@ -20,7 +20,6 @@ def write(recording: Recording, path: Path, *, force: bool) -> list[str]:
     apart = [s for s in recording.streams if (s.rate_hz, s.start_s) != (base.rate_hz, base.start_s)]
     scales = [shown(channel)[1] for stream in recording.streams for channel in stream.channels]
     header = ["time_s", *(f"{name} [{unit}]" for name, unit in headings(recording)), *recording.labels]
-    # Nine digits bring a float32 back unchanged.
     template = ",".join(["%.13g", *["%.9g"] * len(scales)])
     with atomic_write(path, force=force) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(map(spreadsheet_text, header))
@@ -33,7 +32,7 @@ def write(recording: Recording, path: Path, *, force: bool) -> list[str]:
                 quoted = [span._replace(label=_cell(span.label)) for span in spans]
                 cells.append(labels_at(quoted, times_s).tolist())
             file.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
-    return [f"a table has one time base, so {len(apart)} streams are interpolated to {base.rate_hz:g} Hz"] * bool(apart)
+    return [f"a table has one time base, so the other streams are interpolated to {base.rate_hz:g} Hz"] * bool(apart)
 
 
 def _at(stream: Stream, times_s: Times) -> Samples:
