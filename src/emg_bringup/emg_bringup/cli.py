@@ -18,6 +18,7 @@ _THEMES = (
     "bags",
     "models",
     "calibrate",
+    "fes",
 )
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -55,7 +55,10 @@ def calibrate_live(
 
     goal = Calibrate.Goal(path=str(out.absolute()) if out else "", force=force, options=json.dumps(options))
     result = run_with_progress(client, Calibrate, name, goal, lambda feedback: feedback.prompt, poll)
+    report = json.loads(result.report or "{}")
+    if "text" in report:
+        typer.echo(report["text"])
     if result.code != Calibrate.Result.ACCEPTED:
         raise (InputError if result.code == Calibrate.Result.INVALID else EmgError)(result.message)
     typer.echo(result.message)
-    return json.loads(result.report or "{}")
+    return report

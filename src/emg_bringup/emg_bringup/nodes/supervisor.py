@@ -3,19 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-from std_srvs.srv import Trigger
-
 from emg_bringup.supervision import Supervisor, SupervisorSettings
-from emg_common.errors import EmgError
 from emg_common.health import Health, Level, Role
 from emg_common.ros import qos
 from emg_common.ros.messages import heartbeat_message, now, seconds
 from emg_common.ros.node import StackNode
+from emg_common.ros.services import offer_text, offer_trigger
 from emg_common.ros.spin import run
 from emg_common.safety import HEARTBEAT_PERIOD_S, State
 from emg_msgs.msg import Health as HealthMessage
 from emg_msgs.msg import SafetyState
-from emg_msgs.srv import SetText
 
 
 class SupervisorNode(StackNode[SupervisorSettings]):
@@ -33,8 +30,8 @@ class SupervisorNode(StackNode[SupervisorSettings]):
             "reset": supervisor.reset,
         }
         for name, action in requests.items():
-            self.create_service(Trigger, f"safety/{name}", partial(self._on_request, action))
-        self.create_service(SetText, "safety/stop_with_reason", self._on_stop_with_reason)
+            offer_trigger(self, f"safety/{name}", partial(self._obey, action))
+        offer_text(self, "safety/stop_with_reason", lambda why: self._obey(partial(supervisor.stop, why or "stopped")))
 
     def health(self) -> Health:
         state, reason = self._supervisor.state, self._supervisor.reason
@@ -61,20 +58,10 @@ class SupervisorNode(StackNode[SupervisorSettings]):
         if self._supervisor.state is not self._announced:
             self._beat()
 
-    def _on_request(
-        self, action: Callable[[], None], _: Trigger.Request, response: Trigger.Response
-    ) -> Trigger.Response:
-        try:
-            action()
-        except EmgError as refusal:
-            response.message = str(refusal)
-        else:
-            self._beat()
-            response.success, response.message = True, self._supervisor.state.name.lower()
-        return response
-
-    def _on_stop_with_reason(self, request: SetText.Request, response: SetText.Response) -> SetText.Response:
-        return self._on_request(lambda: self._supervisor.stop(request.value or "stopped"), request, response)
+    def _obey(self, action: Callable[[], None]) -> str:
+        action()
+        self._beat()
+        return self._supervisor.state.name.lower()
 
 
 def main() -> None:

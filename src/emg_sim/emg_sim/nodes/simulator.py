@@ -6,16 +6,15 @@ from functools import partial
 from sensor_msgs.msg import JointState
 
 from emg_common.cues import Step
-from emg_common.errors import InputError
 from emg_common.plugins import load_plugin
 from emg_common.ports import simulated_port
 from emg_common.ros import qos
 from emg_common.ros.messages import stamped
 from emg_common.ros.node import StackNode
+from emg_common.ros.services import offer_text
 from emg_common.ros.spin import run
 from emg_common.settings import setting
 from emg_msgs.msg import Cue
-from emg_msgs.srv import SetText
 from emg_sim.patient import PatientSettings
 from emg_sim.scenarios import SCENARIOS
 from emg_sim.scenarios.scenario import Scenario
@@ -32,8 +31,8 @@ class SimulatorNode(StackNode[SimulatorSettings]):
         self._scenario: Scenario = factory(self.settings, partial(simulated_port, self.get_namespace()))
         self._joints_publisher = self.create_publisher(JointState, "sim/joint_states", qos.CONTROL)
         self.create_subscription(Cue, "therapy/cue", self._on_cue, qos.STREAM)
-        self.create_service(SetText, "sim/perform", partial(self._on_request, self._perform))
-        self.create_service(SetText, "sim/mishap", partial(self._on_request, self._scenario.cause))
+        offer_text(self, "sim/perform", partial(self._locked, self._perform))
+        offer_text(self, "sim/mishap", partial(self._locked, self._scenario.cause))
         self.create_timer(0.1, self._publish_joints)
 
     def close(self) -> None:
@@ -48,17 +47,9 @@ class SimulatorNode(StackNode[SimulatorSettings]):
         label, _, position = text.partition("@")
         self._scenario.cue(Step(label, 0.0, position=position))
 
-    def _on_request(
-        self, action: Callable[[str], None], request: SetText.Request, response: SetText.Response
-    ) -> SetText.Response:
-        try:
-            with self._scenario.lock:
-                action(request.value)
-        except InputError as error:
-            response.message = str(error)
-        else:
-            response.success = True
-        return response
+    def _locked(self, action: Callable[[str], None], text: str) -> None:
+        with self._scenario.lock:
+            action(text)
 
     def _publish_joints(self) -> None:
         if self._joints_publisher.get_subscription_count() and (joints := self._scenario.joints()):

@@ -1,0 +1,24 @@
+<!-- Contralateral FES: the healthy forearm's EMG drives a RehaStim 2 on the paretic one. -->
+<launch>
+  <arg name="stimulator" default="sim" description="sim, or the RehaStim 2's serial port"/>
+  <arg name="calibration" default="" description="The file from 'emg calibrate fes'"/>
+
+  <let name="root" value="$(dirname)/.."/>
+  <let name="config" value="$(var root)/config/fes.yaml"/>
+  <let name="actuator" value="$(var stimulator)"/>
+  <let name="required" value="emg_driver emg_processing fes_controller stimulator"/>
+  <include file="$(var root)/launch/parts/common.xml"/>
+  <include file="$(var root)/launch/parts/source.xml"/>
+
+  <node pkg="fes_bridge" exec="controller" name="fes_controller" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param from="$(var params_file)"/>
+    <param name="calibration" value="$(var calibration)" type="str" unless="$(equals $(var calibration) '')"/>
+  </node>
+  <!-- Last to start, so first to stop. -->
+  <node pkg="fes_bridge" exec="stimulator" name="stimulator" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param from="$(var params_file)"/>
+    <param name="stimulator" value="$(var stimulator)" type="str"/>
+  </node>
+</launch>

@@ -1,0 +1,31 @@
+"""Single key presses, without Enter."""
+
+import os
+import select
+import sys
+import termios
+import tty
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from emg_common.errors import InputError
+
+
+@contextmanager
+def key_presses(needed_for: str) -> Iterator[Callable[[], str]]:
+    """Yields a function that returns the keys pressed since it was last called. A closed terminal reads as Escape."""
+    if not sys.stdin.isatty():
+        raise InputError(f"{needed_for} needs a terminal")
+    descriptor = sys.stdin.fileno()
+    before = termios.tcgetattr(descriptor)
+
+    def pressed() -> str:
+        if not select.select([descriptor], [], [], 0)[0]:
+            return ""
+        return os.read(descriptor, 64).decode(errors="replace") or "\x1b"
+
+    tty.setcbreak(descriptor)
+    try:
+        yield pressed
+    finally:
+        termios.tcsetattr(descriptor, termios.TCSAFLUSH, before)

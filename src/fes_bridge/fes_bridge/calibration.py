@@ -1,0 +1,90 @@
+"""What is stored about one patient on one day."""
+
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from emg_common.documents import Document
+from emg_common.settings import Settings
+from fes_bridge.adaptive import AdaptiveModel
+from fes_bridge.limits import OutputChannel
+from fes_bridge.protocol import MOVEMENTS, Hand
+from fes_bridge.sciencemode import MAX_CURRENT_MA
+from fes_bridge.threshold import Levels
+
+ControllerName = Literal["adaptive", "threshold"]
+GATE = 0.8
+_Current = Annotated[float, Field(gt=0, le=MAX_CURRENT_MA)]
+
+
+class Output(Settings):
+    """How the muscle under one stimulation channel answers to current."""
+
+    channel: OutputChannel
+    movement: Hand
+    motor_ma: _Current
+    """The first visible response."""
+    functional_ma: _Current
+    """The full movement. No controller asks for more."""
+    between: tuple[tuple[_Current, float], ...] = ()
+    """Currents between those two, each with the share of the movement that it gave."""
+
+    @property
+    def curve(self) -> list[tuple[float, float]]:
+        return [(self.motor_ma, 0.0), *self.between, (self.functional_ma, 1.0)]
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.movement is Hand.REST:
+            raise ValueError("an output serves grasp or open")
+        if any(a[0] > b[0] or a[1] >= b[1] for a, b in pairwise(self.curve)):
+            raise ValueError("currents and shares must rise from motor_ma to functional_ma")
+        return self
+
+
+class Currents(Settings):
+    """The result of the staircase. It holds only for the pulse width and frequency at which it was found."""
+
+    pulse_width_us: int = Field(ge=20, le=500)
+    frequency_hz: float = Field(ge=1, le=100)
+    outputs: tuple[Output, ...]
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if len({output.channel for output in self.outputs}) < len(self.outputs):
+            raise ValueError("an output channel is listed twice")
+        if {output.movement for output in self.outputs} != set(MOVEMENTS):
+            raise ValueError("grasp and open each need an output")
+        return self
+
+
+class Score(Settings):
+    confusion: tuple[tuple[int, int, int], tuple[int, int, int], tuple[int, int, int]]
+    """Windows by true (rows) and decided (columns) rest, grasp and open."""
+
+    @property
+    def accuracy(self) -> float:
+        return sum(self.confusion[i][i] for i in range(3)) / max(1, sum(map(sum, self.confusion)))
+
+    @property
+    def recalls(self) -> list[float]:
+        return [row[i] / max(1, sum(row)) for i, row in enumerate(self.confusion)]
+
+    @property
+    def passes(self) -> bool:
+        """The published gate, and each class right at least half of the time, which a long rest cannot make up for."""
+        return self.accuracy >= GATE and min(self.recalls) >= 0.5
+
+
+class FesCalibration(Document):
+    FORMAT: ClassVar[str] = "emg-rehab/fes-calibration"
+
+    channels: tuple[str, str]
+    """The EMG channels over the flexor and the extensor."""
+    rate_hz: float = Field(ge=100)
+    unit: str
+    currents: Currents
+    threshold: Levels
+    adaptive: AdaptiveModel
+    scores: dict[ControllerName, Score]

@@ -1,0 +1,174 @@
+"""From a labelled recording to a calibration, its confusion matrices, and what to fix if it fails."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emg_common.errors import EmgError, InputError
+from emg_common.frames import Frame, Samples
+from emg_processing.guard import GuardSettings, SignalGuard
+from emg_recording.recording import Span, Stream, labels_at
+from fes_bridge.activity import ActivityMeter, find_mains_hz
+from fes_bridge.adaptive import AdaptiveDetector, AdaptiveModel
+from fes_bridge.calibration import GATE, ControllerName, Currents, FesCalibration, Score
+from fes_bridge.protocol import CALIBRATION_STEPS, MOVEMENTS, Decision, Hand
+from fes_bridge.threshold import Levels, SmoothedRms, ThresholdDetector
+
+_REACTION_S = 0.3
+_LEAST_S = 2.0
+_WORDS = {Hand.GRASP: ("grasp", "close", "fist"), Hand.OPEN: ("open",)}
+
+
+def protocol_spans(start_s: float = 0.0) -> list[Span]:
+    """The labels of the 87 s protocol."""
+    edges = start_s + np.cumsum([0.0, *(step.duration_s for step in CALIBRATION_STEPS)])
+    return [Span(float(edges[i]), float(edges[i + 1]), str(step.label)) for i, step in enumerate(CALIBRATION_STEPS)]
+
+
+def hand_spans(spans: Sequence[Span], grasp: str = "", open_: str = "") -> list[Span]:
+    """A file's labels in this package's words. Other movements, and the rests between those, are left out."""
+    names: dict[str, str] = {}
+    labels = list(dict.fromkeys(span.label for span in spans))
+    for hand, given in zip(MOVEMENTS, (grasp, open_), strict=True):
+        found = [n for n in labels if (n.casefold() == given.casefold() if given else _sounds_like(n, hand))]
+        full = [name for name in found if not name.casefold().startswith("partial")]
+        if len(full) != 1:
+            raise InputError(f"name the label for {hand} with --{hand}-label; the file has: {', '.join(labels)}")
+        names |= {name: str(hand) if name in full else f"partial {hand}" for name in found}
+    kept = []
+    for i, span in enumerate(spans):
+        # A rest belongs to the movement before it, or to the first one.
+        owner = spans[i - 1 if i else min(1, len(spans) - 1)]
+        if span.label in names or (span.label.casefold() == Hand.REST and owner.label in names):
+            kept.append(span._replace(label=names.get(span.label, str(Hand.REST))))
+    return kept
+
+
+def fit_adaptive(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> AdaptiveModel:
+    """`spans` count from the first sample."""
+    mains_hz = find_mains_hz(samples, rate_hz)
+    activity = ActivityMeter(rate_hz, mains_hz).process(samples, 0)
+    settled = [span._replace(start_s=span.start_s + _REACTION_S) for span in spans]
+    return AdaptiveModel.fit(activity, *_truth(settled, activity.indices / rate_hz), mains_hz)
+
+
+def fit_threshold(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> Levels:
+    indices, rms = SmoothedRms(rate_hz).process(samples, 0)
+    return Levels.measure(rms, *_truth(spans, indices / rate_hz))
+
+
+def score(decisions: Sequence[Decision], rate_hz: float, spans: Sequence[Span]) -> Score:
+    """Every decision inside a span counts, the patient's reaction time included."""
+    truth, _ = _truth(spans, np.array([decision.last_index for decision in decisions]) / rate_hz)
+    decided = np.array([decision.hand for decision in decisions])
+    confusion = [[int(((truth == row) & (decided == column)).sum()) for column in Hand] for row in Hand]
+    return Score.model_validate({"confusion": confusion})
+
+
+def pick_channels(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> tuple[int, int]:
+    """The two columns that tell the three classes apart best, flexor first."""
+
+    def merit(pair: tuple[int, int]) -> float:
+        model = fit_adaptive(samples[:, pair], rate_hz, spans)
+        recalls = score(AdaptiveDetector(model, rate_hz).process(samples[:, pair], 0), rate_hz, spans).recalls
+        activity = ActivityMeter(rate_hz, model.mains_hz).process(samples[:, pair], 0)
+        odds, truth = model.log_odds(activity), _truth(spans, activity.indices / rate_hz)[0]
+        grasp, open_ = (odds[truth == hand] for hand in MOVEMENTS)
+        separation = abs(np.nanmean(open_) - np.nanmean(grasp)) / np.sqrt(np.nanvar(open_) + np.nanvar(grasp) + 1e-12)
+        # Many pairs score alike on the data that trained them; wide margins break the tie.
+        return float(np.mean(recalls) + 0.02 * np.log(separation + 1e-6) + 0.01 * np.log(min(model.full)))
+
+    pairs = list(combinations(range(samples.shape[1]), 2))
+    first, second = max(pairs, key=merit) if len(pairs) > 1 else pairs[0]
+    levels = fit_threshold(samples[:, [first, second]], rate_hz, spans)
+    in_order = levels.full_grasp[0] * levels.full_open[1] >= levels.full_grasp[1] * levels.full_open[0]
+    return (first, second) if in_order else (second, first)
+
+
+def calibrate(
+    stream: Stream, spans: Sequence[Span], currents: Currents, full_scale: tuple[float, ...] = ()
+) -> FesCalibration:
+    """`stream` holds the flexor's channel, then the extensor's. With more channels, the best two are picked."""
+    rate_hz = stream.rate_hz
+    spans = [Span(start - stream.start_s, end - stream.start_s, label) for start, end, label in spans]
+    if len(stream.channels) < 2 or rate_hz < 200:
+        raise InputError("FES needs two EMG channels, sampled at 200 Hz or more")
+    frame = Frame(stream.samples, rate_hz, stream.names, full_scale=full_scale)
+    guard = SignalGuard(GuardSettings(), frame, stream.names)
+    samples, _ = guard.process(frame)
+    usable = np.isfinite(samples).mean(0) > 0.9
+    if usable.sum() < 2:
+        raise EmgError(f"calibration failed: {guard.problem or 'too many samples are missing'}")
+    truth, partial = _truth(spans, np.flatnonzero(np.isfinite(samples[:, usable]).all(1)) / rate_hz)
+    for hand in Hand:
+        if ((truth == hand) & ~partial).sum() < _LEAST_S * rate_hz:
+            raise InputError(f"the recording has less than {_LEAST_S:g} s of '{hand}'")
+    columns = np.flatnonzero(usable)
+    if len(stream.channels) > 2:
+        columns = columns[list(pick_channels(samples[:, columns], rate_hz, spans))]
+    samples = samples[:, columns]
+    levels, model = fit_threshold(samples, rate_hz, spans), fit_adaptive(samples, rate_hz, spans)
+    return FesCalibration(
+        channels=(stream.names[columns[0]], stream.names[columns[1]]),
+        rate_hz=rate_hz,
+        unit=stream.channels[0].unit,
+        currents=currents,
+        threshold=levels,
+        adaptive=model,
+        scores={
+            "adaptive": score(AdaptiveDetector(model, rate_hz).process(samples, 0), rate_hz, spans),
+            "threshold": score(ThresholdDetector(levels, rate_hz).process(samples, 0), rate_hz, spans),
+        },
+    )
+
+
+def describe(calibration: FesCalibration, controller: ControllerName) -> str:
+    """The confusion matrix and the verdict, as lines of text."""
+    result = calibration.scores[controller]
+    lines = ["cued \\ decided" + "".join(f"{hand:>8}" for hand in Hand)]
+    lines += [f"{hand:14}" + "".join(f"{n:8}" for n in row) for hand, row in zip(Hand, result.confusion, strict=True)]
+    scores = ", ".join(f"{name} {score.accuracy:.1%}" for name, score in calibration.scores.items())
+    return "\n".join(
+        [*lines, f"Flexor {calibration.channels[0]}, extensor {calibration.channels[1]}. Accuracy: {scores}."]
+    )
+
+
+def remedy(calibration: FesCalibration, controller: ControllerName) -> str:
+    """Why the calibration may not be used with this controller and what to do about it, or an empty string."""
+    result, levels = calibration.scores.get(controller), calibration.threshold
+    if result is None:
+        return f"the calibration has no score for the {controller} controller; calibrate again"
+    rising = controller == "adaptive" or all(levels.span(hand)[0] < levels.span(hand)[1] for hand in MOVEMENTS)
+    if result.passes and rising:
+        return ""
+    (rest, *_), (grasp_missed, _, grasp_wrong), (open_missed, open_wrong, _) = result.confusion
+    weak = [hand for hand, full in zip(MOVEMENTS, calibration.adaptive.full, strict=True) if full < 2.0]
+    restless, missed, confused = sum(result.confusion[0]) - rest, grasp_missed + open_missed, grasp_wrong + open_wrong
+    if weak:
+        channel = calibration.channels[MOVEMENTS.index(weak[0])]
+        fix = f"a full {weak[0]} barely rises above rest: clean the skin and move '{channel}' onto the muscle's belly"
+    elif not rising:
+        fix = "a partial effort was as strong as a full one: ask for a clearly gentler one"
+    elif levels.full_grasp[0] * levels.full_open[1] < levels.full_grasp[1] * levels.full_open[0]:
+        fix = "the flexor and extensor channels seem swapped: exchange their leads"
+    elif confused >= max(restless, missed):
+        fix = "grasp and open look alike: move the two electrode pairs further apart, and keep the wrist still"
+    elif restless >= missed:
+        fix = "rest looks like effort: support the forearm, have the patient relax fully, and fix loose leads"
+    else:
+        fix = "efforts were missed: ask for a steadier hold that follows the cue promptly"
+    return (
+        f"the {controller} controller scores {result.accuracy:.1%} (it needs {GATE:.0%}, and half of each class); {fix}"
+    )
+
+
+def _sounds_like(label: str, hand: Hand) -> bool:
+    return any(word in label.casefold() for word in _WORDS[hand])
+
+
+def _truth(spans: Sequence[Span], times_s: NDArray[np.float64]) -> tuple[NDArray[np.str_], NDArray[np.bool_]]:
+    """The movement at each time, and whether it is a partial one."""
+    labels = labels_at(spans, times_s)
+    return np.char.replace(labels, "partial ", ""), np.char.startswith(labels, "partial ")

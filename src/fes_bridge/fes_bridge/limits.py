@@ -1,0 +1,147 @@
+"""The limits that the stimulator node enforces on every command, from anyone."""
+
+import math
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from emg_common.settings import Settings, setting
+from fes_bridge.sciencemode import CHANNELS, CURRENT_STEP_MA, MAX_CURRENT_MA
+
+OutputChannel = Annotated[int, Field(ge=1, le=CHANNELS)]
+_Current = Annotated[float, Field(ge=0, le=MAX_CURRENT_MA)]
+_LONGEST_RAMP_STEP_S = 0.05
+
+
+class Limit(StrEnum):
+    CEILING = "ceiling"
+    CHARGE = "charge"
+    RAMP = "ramp"
+    TRAIN = "train"
+    DOSE = "dose"
+    ANTAGONIST = "antagonist"
+
+
+class StimulationSettings(Settings):
+    channels: tuple[OutputChannel, ...] = setting((1, 2), "The outputs in use, from 1 to 8", min_length=1)
+    pulse_width_us: int = setting(300, "Width of each phase, in steps of 10", "us", ge=20, le=500, multiple_of=10)
+    frequency_hz: float = setting(25.0, "Pulses a second; the period is rounded to 0.5 ms", "Hz", ge=20, le=50)
+    ceiling_ma: tuple[_Current, ...] = setting((20.0,), "Highest current: one for all, or one for each channel", "mA")
+    charge_uc: float = setting(10.0, "Highest charge of one phase of a pulse", "uC", gt=0, le=65)
+    ramp_ma_per_s: float = setting(100.0, "Fastest rise. Falling is never limited", "mA/s", gt=0, le=1000)
+    train_s: float = setting(20.0, "Longest stimulation without a break", "s", gt=0, le=300)
+    break_s: float = setting(1.0, "Shortest pause that counts as a break", "s", ge=0.2, le=60)
+    dose_mc: float = setting(250.0, "Most charge in one visit, which lasts as long as the node runs", "mC", gt=0)
+    agonists: tuple[OutputChannel, ...] = setting((1, 3, 5, 7), "Outputs that oppose the antagonists")
+    antagonists: tuple[OutputChannel, ...] = setting((2, 4, 6, 8), "Outputs that oppose the agonists")
+    allow_cocontraction: bool = setting(False, "Let an agonist and an antagonist carry current at once")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(set(self.channels)) != len(self.channels):
+            raise ValueError("'channels' names an output twice")
+        if len(self.ceiling_ma) not in (1, len(self.channels)):
+            raise ValueError("'ceiling_ma' needs one value, or one for each entry of 'channels'")
+        if set(self.agonists) & set(self.antagonists):
+            raise ValueError("an output is in both 'agonists' and 'antagonists'")
+        return self
+
+    @property
+    def period_ms(self) -> float:
+        """The device's nearest period."""
+        return round(2000 / self.frequency_hz) / 2
+
+
+class Limited(NamedTuple):
+    currents: tuple[int, ...]
+    by: frozenset[Limit]
+
+
+def round_down(current_ma: float) -> int:
+    """To the device's step. The allowance keeps a float32 just short of a step from losing it."""
+    return int((current_ma + 1e-4) // CURRENT_STEP_MA) * CURRENT_STEP_MA
+
+
+class Limiter:
+    """Turns what is asked into what may be sent. Tell it what was really sent through `account`."""
+
+    def __init__(self, settings: StimulationSettings) -> None:
+        self._settings = settings
+        given = dict(zip(settings.channels, settings.ceiling_ma * CHANNELS, strict=False))
+        self._ceilings = [given.get(channel, 0.0) for channel in range(1, CHANNELS + 1)]
+        self._charge_ma = 1000 * settings.charge_uc / settings.pulse_width_us
+        self.highest_ma = tuple(round_down(min(ceiling, self._charge_ma)) for ceiling in self._ceilings)
+        self._ramps = [0.0] * CHANNELS
+        self._flowing: tuple[int, ...] = (0,) * CHANNELS
+        self._limited_s = self._accounted_s = self._train_began_s = self._flowed_s = self._asked_s = float("-inf")
+        self._train_over = False
+        self.dose_mc = 0.0
+
+    @property
+    def dose_spent(self) -> bool:
+        return self.dose_mc >= self._settings.dose_mc
+
+    def problem(self, wanted: Sequence[float]) -> str:
+        """Why a command is not merely too high but malformed, or an empty string."""
+        if len(wanted) > CHANNELS:
+            return f"has {len(wanted)} channels; the device has {CHANNELS}"
+        for channel, current in enumerate(wanted, 1):
+            if not 0 <= current <= MAX_CURRENT_MA:
+                return f"asks for {current:g} mA on channel {channel}; the range is 0 to {MAX_CURRENT_MA}"
+            if current and channel not in self._settings.channels:
+                return f"asks for current on channel {channel}, which is not in use"
+        return ""
+
+    def limit(self, wanted: Sequence[float], now_s: float) -> Limited:
+        """`wanted` must have passed `problem`."""
+        elapsed_s, self._limited_s = min(now_s - self._limited_s, _LONGEST_RAMP_STEP_S), now_s
+        by = self._vetoes(wanted, now_s)
+        asked = [0.0] * CHANNELS if by else [*wanted, *[0.0] * (CHANNELS - len(wanted))]
+        currents = []
+        for i, current in enumerate(asked):
+            target = min(round_down(current), self.highest_ma[i])
+            if target < round_down(current):
+                by.add(Limit.CEILING if self._ceilings[i] <= self._charge_ma else Limit.CHARGE)
+            # The ramp may not run ahead of the wire while the link waits for an acknowledgement.
+            start = min(self._ramps[i], self._flowing[i])
+            self._ramps[i] = min(target, start + self._settings.ramp_ma_per_s * elapsed_s)
+            currents.append(math.ceil(self._ramps[i] / CURRENT_STEP_MA - 1e-9) * CURRENT_STEP_MA)
+            if currents[-1] < target:
+                by.add(Limit.RAMP)
+        return Limited(tuple(currents), frozenset(by))
+
+    def account(self, flowing: tuple[int, ...], now_s: float) -> None:
+        """From now on `flowing` is on the wire."""
+        pulse_mc = self._settings.pulse_width_us * 1e-6
+        if any(self._flowing):
+            self.dose_mc += (
+                sum(self._flowing) * pulse_mc * (now_s - self._accounted_s) * 1000 / self._settings.period_ms
+            )
+            self._flowed_s = now_s
+        elif any(flowing):
+            self.dose_mc += sum(flowing) * pulse_mc  # A train opens with a pulse, however short it is.
+            if now_s - self._flowed_s >= self._settings.break_s:
+                self._train_began_s = now_s
+            self._flowed_s = now_s
+        self._flowing, self._accounted_s = flowing, now_s
+
+    def _vetoes(self, wanted: Sequence[float], now_s: float) -> set[Limit]:
+        settings = self._settings
+        on = {channel for channel, current in enumerate(wanted, 1) if round_down(current)}
+        # An overlong train stays cut until the sender itself has let go for a whole break.
+        if now_s - max(self._asked_s, self._flowed_s) >= settings.break_s:
+            self._train_over = False
+        in_train = any(self._flowing) or now_s - self._flowed_s < settings.break_s
+        self._train_over |= in_train and now_s - self._train_began_s >= settings.train_s
+        if not on:
+            return set()
+        self._asked_s = now_s
+        opposed = bool(on & set(settings.agonists) and on & set(settings.antagonists))
+        vetoes = {
+            Limit.TRAIN: self._train_over,
+            Limit.DOSE: self.dose_spent,
+            Limit.ANTAGONIST: opposed and not settings.allow_cocontraction,
+        }
+        return {limit for limit, applies in vetoes.items() if applies}

@@ -1,0 +1,44 @@
+"""Gate, limits and link as one machine: commands and device bytes in, bytes for the device out."""
+
+from collections.abc import Sequence
+
+from emg_common.safety import GateSettings, Now, SafetyGate
+from fes_bridge.limits import Limit, Limiter, StimulationSettings
+from fes_bridge.link import OFF, Link
+
+
+class Stimulator:
+    def __init__(self, settings: StimulationSettings, gate: GateSettings) -> None:
+        self._settings = settings
+        self.gate = SafetyGate(gate)
+        self.limiter = Limiter(settings)
+        self.link = self._new_link()
+        self.limited_by: frozenset[Limit] = frozenset()
+        self._wanted: Sequence[float] = OFF
+
+    def command(self, sender: str, stamp_s: float, current_ma: Sequence[float], now: Now) -> None:
+        admitted = self.gate.admit(sender, stamp_s, now, self.limiter.problem(current_ma))
+        self._wanted = tuple(current_ma) if admitted else OFF
+
+    def drive(self, now: Now, *, powered: bool = True) -> bytes:
+        """What to write now. Call it after every input, and every 20 ms while current flows."""
+        self.limiter.account(self.link.currents, now.steady_s)
+        if self.limiter.dose_spent:
+            self.gate.trip(f"the visit's dose of {self._settings.dose_mc:g} mC has been given")
+        if not (self.gate.is_open(now) and powered):
+            self._wanted = OFF
+        currents, self.limited_by = self.limiter.limit(self._wanted, now.steady_s)
+        data = self.link.send(currents, now.steady_s)
+        self.limiter.account(self.link.currents, now.steady_s)
+        return data
+
+    def hang_up(self, now: Now, fault: str = "") -> bytes:
+        """The last bytes to write on this link. Silence follows, so the device's watchdog backs them up."""
+        if fault:
+            self.gate.trip(fault)
+        data, self.link, self._wanted = self.link.stop(now.steady_s), self._new_link(), OFF
+        self.limiter.account(OFF, now.steady_s)
+        return data
+
+    def _new_link(self) -> Link:
+        return Link(self._settings.channels, self._settings.period_ms, self._settings.pulse_width_us)
