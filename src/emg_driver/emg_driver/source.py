@@ -2,15 +2,52 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from emg_common.frames import Origin, Samples
 from emg_common.settings import Settings, setting
 
+Gain: TypeAlias = Literal[1, 2, 4, 6, 8, 12, 24]
+Vector: TypeAlias = tuple[float, ...]
+
+
+class CytonSettings(Settings):
+    referenced: tuple[int, ...] = setting((), "Inputs, from 1, measured against SRB2; the others are bipolar")
+    daisy: bool = setting(True, "Use a Daisy if one is attached and more than 8 inputs are wanted; it halves the rate")
+
+
+class OlimexSettings(Settings):
+    supply_v: float = setting(5.0, "The Arduino's reference voltage", "V", gt=0, le=6)
+    gain: float = setting(2848.0, "The shield's total gain, which its trimmer sets", gt=0)
+
+
+class TrignoSettings(Settings):
+    legacy: bool = setting(False, "Read the data ports of the original sensors, not those of Avanti and IM")
+
+
+class BrainFlowSettings(Settings):
+    mac_address: str = setting("", "For a Bluetooth board")
+    ip_address: str = setting("", "For a WiFi board")
+    ip_port: int = setting(0, "For a WiFi board", ge=0, le=65535)
+    commands: tuple[str, ...] = setting((), "Strings for BrainFlow's config_board")
+
 
 class SourceSettings(Settings):
-    gain: Literal[1, 2, 4, 6, 8, 12, 24] = setting(24, "Gain of an ADS1299 amplifier")
+    names: tuple[str, ...] = setting((), "Names of the amplifier's first inputs; the others are then not published")
+    imu_names: tuple[str, ...] = setting((), "Body segments of the amplifier's own IMUs, in its order")
+    gain: Gain = setting(24, "Gain of an ADS1299 amplifier")
+    gains: tuple[Gain, ...] = setting((), "Gains of the first inputs, where they differ from gain")
+    rate_hz: float = setting(0.0, "Rate of a source that does not state it; 0 for the usual", "Hz", ge=0, le=100_000)
+    baud: int = setting(0, "Speed of the serial line; 0 for the device's usual one", ge=0, le=12_000_000)
     loop: bool = setting(False, "Play a file again when it ends")
+    cyton: CytonSettings = CytonSettings()
+    olimex: OlimexSettings = OlimexSettings()
+    trigno: TrignoSettings = TrignoSettings()
+    brainflow: BrainFlowSettings = BrainFlowSettings()
+
+    def gains_of(self, count: int) -> list[Gain]:
+        """The gain of each of so many inputs."""
+        return [*self.gains, *[self.gain] * count][:count]
 
 
 @dataclass(frozen=True)
@@ -19,7 +56,10 @@ class StreamInfo:
     channels: tuple[str, ...]
     unit: str = "V"
     full_scale: tuple[float, ...] = ()
+    """For each channel, the magnitude at which it rails."""
     origin: Origin = Origin.LIVE
+    imus: tuple[str, ...] = ()
+    """Names of the IMUs whose samples `read_imus` gives."""
 
 
 class Block(NamedTuple):
@@ -27,6 +67,18 @@ class Block(NamedTuple):
 
     first_index: int
     samples: Samples
+    lead_off: tuple[bool, ...] = ()
+
+
+class ImuSample(NamedTuple):
+    """In m/s^2, rad/s and tesla. A sensor that is absent gives an empty vector."""
+
+    imu: str
+    time_s: float
+    """From a source: since the EMG sample with the index 0, on the device's clock."""
+    acc: Vector
+    gyr: Vector = ()
+    mag: Vector = ()
 
 
 class Source(ABC):
@@ -47,6 +99,15 @@ class Source(ABC):
     def read(self, timeout_s: float) -> list[Block]:
         """What has arrived, as soon as anything has; empty after `timeout_s`."""
 
+    def read_imus(self) -> list[ImuSample]:
+        """The inertial samples that came in with the reads since the last call."""
+        return []
+
     @abstractmethod
     def close(self) -> None:
         """Stop streaming and let go. Also called when `open` failed."""
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    """Names for inputs that have none."""
+    return tuple(f"ch{number}" for number in range(1, count + 1))

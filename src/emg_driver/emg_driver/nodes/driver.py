@@ -1,10 +1,10 @@
-"""Publishes emg/raw from an amplifier, a file or the simulator."""
+"""Publishes emg/raw from an amplifier, a file or the simulator, and the samples of the amplifier's own IMUs."""
 
 import time
 from dataclasses import replace
 
-from emg_common.errors import DeviceError
-from emg_common.frames import Frame, Origin, samples_in
+from emg_common.errors import DeviceError, InputError
+from emg_common.frames import Origin
 from emg_common.health import Health, Level, Role
 from emg_common.ports import simulated_port
 from emg_common.ros import qos
@@ -13,20 +13,20 @@ from emg_common.ros.device_node import DeviceNode, DeviceSettings
 from emg_common.ros.messages import frame_message
 from emg_common.ros.spin import run
 from emg_common.settings import setting
-from emg_driver.framing import Framer
-from emg_driver.source import Block, SourceSettings
-from emg_driver.sources import make_source
+from emg_driver.acquisition import Acquisition
+from emg_driver.nodes._inertial import ImuPublishers
+from emg_driver.source import SourceSettings
+from emg_driver.sources import SPECS, make_source
 from emg_driver.sources.file import FileSource
-from emg_driver.timing import SampleClock
 from emg_msgs.msg import EmgFrame
 
-_STALE_S, _SILENT_S = 0.15, 3.0
+_STALE_S = 0.15
+_RATE_TOLERANCE = 0.03
 
 
 class DriverSettings(DeviceSettings, SourceSettings):
-    source: str = setting("sim", "sim, file:PATH or cyton:PORT")
+    source: str = setting("sim", SPECS)
     sim_device: str = setting("cyton", "The amplifier that the simulator emulates")
-    names: tuple[str, ...] = setting((), "Names of the amplifier's first inputs; the others are then not published")
     frame_s: float = setting(0.02, "Length of a published frame", "s", ge=0.001, le=0.1)
     wait_for_stack: bool = setting(False, "Hold a file back until the supervisor has heard from every node")
 
@@ -37,75 +37,57 @@ class DriverNode(DeviceNode[DriverSettings]):
         settings = self.settings
         self._simulated = settings.source == "sim"
         emulated = f"{settings.sim_device}:{simulated_port(self.get_namespace(), 'emg')}"
-        self._source = make_source(emulated if self._simulated else settings.source, settings)
-        self._file = self._source if isinstance(self._source, FileSource) else None
+        source = make_source(emulated if self._simulated else settings.source, settings)
+        self._acquisition = Acquisition(source, settings.frame_s, simulated=self._simulated)
+        self._file = source if isinstance(source, FileSource) else None
         self._assembly = Assembly(self) if self._file and settings.wait_for_stack else None
         self._publisher = self.create_publisher(EmgFrame, "emg/raw", qos.STREAM)
-        self._streaming = False
-        self._heard_s = self._rate_hz = 0.0
-        self._framer = Framer(1)
-        self._index_offset = self._end_index = 0
+        self._imus = ImuPublishers(self)
+        self._latency_s = 0.0
 
     def connect(self) -> None:
-        info = self._source.open()
-        if self.settings.names and not self._file:
-            count = min(len(self.settings.names), len(info.channels))
-            info = replace(info, channels=self.settings.names[:count], full_scale=info.full_scale[:count])
-        self._info = replace(info, origin=Origin.SIMULATED) if self._simulated else info
-        self._rate_hz = info.rate_hz
+        self._imus.offer(self._acquisition.open().imus)
 
     def serve(self) -> None:
+        acquisition = self._acquisition
         if not self.active or (self._assembly and not self._assembly.complete):
+            if acquisition.streaming:  # Otherwise old samples would wait for the next activation.
+                acquisition.close()
+                self.connect()
             time.sleep(0.02)
             return
-        if not self._streaming:
-            self._start()
-        blocks = self._source.read(0.05)
-        arrival_s = time.monotonic()
-        if blocks:
-            self._heard_s = arrival_s
-            self._clock_of_samples.observe(blocks[-1].first_index + len(blocks[-1].samples) - 1, arrival_s)
-        elif arrival_s - self._heard_s > _SILENT_S and not self._file:
-            raise DeviceError(f"{self.settings.source} went silent: check its power and range")
-        for frame in [f for block in blocks for f in self._framer.add(block)] if blocks else self._framer.flush():
-            self._publish(frame)
+        try:
+            frames = acquisition.poll()
+        except InputError as error:
+            raise DeviceError(str(error)) from None
+        for frame in frames:
+            self._publisher.publish(frame_message(frame))
+        if frames:
+            self._latency_s = time.time() - frames[-1].time_of(frames[-1].end_index - 1)
+            self._imus.publish(acquisition.imu_samples())
 
     def disconnect(self, error: DeviceError | None) -> None:
-        self._streaming = False
-        self._source.close()
+        self._acquisition.close()
 
     def health(self) -> Health:
-        health = super().health()
+        health, acquisition = super().health(), self._acquisition
+        rate_hz, measured_hz = acquisition.info.rate_hz, acquisition.measured_rate_hz
         if self._file and self._file.ended:
             health = replace(health, level=Level.NOT_READY, reason="the recording has ended")
-        elif health.level is Level.READY and time.monotonic() - self._heard_s > _STALE_S:
+        elif health.level is Level.READY and time.monotonic() - acquisition.heard_s > _STALE_S:
             health = replace(health, level=Level.NOT_READY, reason="no samples are arriving")
-        values = {**health.values, "rate_hz": self._rate_hz, "lost_samples": self._framer.lost}
-        return replace(health, role=Role.SOURCE, simulated=self._simulated or bool(self._file), values=values)
-
-    def _start(self) -> None:
-        length = samples_in(self.settings.frame_s, self._rate_hz)
-        if self._end_index:  # The index runs on across an outage, which so shows as a gap.
-            outage = samples_in(time.monotonic() - self._heard_s, self._rate_hz)
-            self._index_offset = -(-(self._end_index + outage) // length) * length
-        self._framer, self._clock_of_samples = Framer(length), SampleClock(self._rate_hz)
-        self._source.start()
-        self._streaming, self._heard_s = True, time.monotonic()
-
-    def _publish(self, block: Block) -> None:
-        info = self._info
-        frame = Frame(
-            samples=block.samples[:, : len(info.channels)],
-            rate_hz=info.rate_hz,
-            channels=info.channels,
-            first_index=self._index_offset + block.first_index,
-            stamp_s=self._clock_of_samples.time_of(block.first_index) + time.time() - time.monotonic(),
-            unit=info.unit,
-            origin=info.origin,
-            full_scale=info.full_scale,
-        )
-        self._end_index = frame.end_index
-        self._publisher.publish(frame_message(frame))
+        elif health.level is Level.READY and measured_hz and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
+            reason = f"samples arrive at {measured_hz:.0f} Hz, not {rate_hz:g}: check the device's rate and rate_hz"
+            health = replace(health, level=Level.WARNING, reason=reason)
+        values = {
+            **health.values,
+            "rate_hz": rate_hz,
+            "measured_rate_hz": round(measured_hz, 3),
+            "lost_samples": acquisition.lost,
+            "latency_ms": round(self._latency_s * 1e3, 1),
+        }
+        simulated = self._simulated or bool(self._file) or acquisition.info.origin is not Origin.LIVE
+        return replace(health, role=Role.SOURCE, simulated=simulated, values=values)
 
 
 def main() -> None:

@@ -4,17 +4,26 @@ from emg_common.errors import InputError
 from emg_common.plugins import load_plugin
 from emg_driver.source import Source, SourceSettings
 
+# Each kind with its class and an example of its address.
 _BUILT_IN = {
-    "cyton": "emg_driver.sources.cyton:CytonSource",
-    "file": "emg_driver.sources.file:FileSource",
+    "ads1299": ("ads1299:Ads1299Source", "/dev/ttyACM0"),
+    "brainflow": ("brainflow:BrainFlowSource", "synthetic"),
+    "cyton": ("cyton:CytonSource", "/dev/ttyUSB0"),
+    "file": ("file:FileSource", "trial.csv"),
+    "olimex": ("olimex:OlimexSource", "/dev/ttyACM0"),
+    "trigno": ("trigno:TrignoSource", "HOST"),
 }
+SPECS = "sim, file:PATH, cyton:PORT, ads1299:PORT, olimex:PORT, trigno:HOST or brainflow:BOARD"
 
 
 def make_source(spec: str, settings: SourceSettings) -> Source:
     """The source named by `KIND:ADDRESS`, not yet opened."""
     kind, _, address = spec.partition(":")
-    factory = load_plugin("emg_rehab.sources", kind, _BUILT_IN, "source")
+    classes = {name: f"{__name__}.{place}" for name, (place, _) in _BUILT_IN.items()}
+    factory = load_plugin("emg_rehab.sources", kind, classes, "source")
     if not address and kind in _BUILT_IN:
-        raise InputError(f"the source '{kind}' needs an address, as in cyton:/dev/ttyUSB0 or file:trial.csv")
+        raise InputError(f"the source '{kind}' needs an address, as in {kind}:{_BUILT_IN[kind][1]}")
+    if len(set(settings.names)) < len(settings.names):
+        raise InputError("names: two inputs have the same name")
     source: Source = factory(address, settings)
     return source

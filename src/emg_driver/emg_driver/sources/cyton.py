@@ -1,4 +1,4 @@
-"""The OpenBCI Cyton through its USB dongle."""
+"""The OpenBCI Cyton through its USB dongle, with or without a Daisy."""
 
 import time
 from contextlib import suppress
@@ -7,53 +7,76 @@ import numpy as np
 
 from emg_common.errors import DeviceError
 from emg_common.ports import SerialPort
-from emg_driver.protocols import cyton
-from emg_driver.source import Block, Source, StreamInfo
+from emg_driver.framing import runs
+from emg_driver.protocols import ads1299, cyton
+from emg_driver.source import Block, ImuSample, StreamInfo, numbered
+from emg_driver.sources.serial_source import PATIENCE_S, SerialSource
 from emg_driver.timing import Counter
+from emg_recording.units import STANDARD_GRAVITY
 
-_BAUD = 115200
-_REPLY_S = 3.0
+_IMU = "cyton"
 
 
-class CytonSource(Source):
-    _port: SerialPort | None = None
+class CytonSource(SerialSource):
+    DEVICE, BAUD = "Cyton", 115200
 
     def open(self) -> StreamInfo:
-        self._port = port = SerialPort(self.address, _BAUD)
+        port, settings = self.connect(), self.settings
         port.write(b"s")  # Opening the port does not reset the board, so it may be streaming.
-        deadline = time.monotonic() + _REPLY_S
+        deadline = time.monotonic() + 1.0
         while port.read(0.05) and time.monotonic() < deadline:
             pass
-        self._ask(port, "v")
-        for channel in range(1, 9):
-            self._ask(port, f"x{channel}0{cyton.GAINS.index(self.settings.gain)}0100X")  # Bipolar: SRB2 off.
-        self._scale = cyton.volts_per_count(self.settings.gain)
-        channels = tuple(f"ch{n}" for n in range(1, 9))
-        return StreamInfo(cyton.RATE_HZ, channels, full_scale=(self._scale * cyton.FULL_SCALE_COUNTS,) * 8)
+        attached = "Daisy" in self._ask(port, "v")
+        self._daisy = attached and settings.cyton.daisy and not 0 < len(settings.names) <= 8
+        if attached:
+            self._ask(port, "C" if self._daisy else "c")
+        gains = settings.gains_of(16 if self._daisy else 8)
+        for number, gain in enumerate(gains, 1):
+            referenced, used = number in settings.cyton.referenced, number <= len(settings.names or gains)
+            self._ask(port, cyton.channel_command(number, gain, referenced=referenced, used=used))
+        self._scales = np.array([ads1299.volts_per_count(gain) for gain in gains])
+        full_scale = tuple((self._scales * ads1299.FULL_SCALE_COUNTS).tolist())
+        return StreamInfo(cyton.RATE_HZ / (1 + self._daisy), numbered(len(gains)), full_scale=full_scale, imus=(_IMU,))
 
     def start(self) -> None:
-        self._decoder, self._counter = cyton.Decoder(), Counter(256, cyton.RATE_HZ)
+        self._decoder, self._counter, self._pairs = cyton.Decoder(), Counter(256, cyton.RATE_HZ), cyton.DaisyPairs()
+        self._first: int | None = None
+        self._inertial: list[ImuSample] = []
         if self._port:
             self._port.write(b"b")
 
-    def read(self, timeout_s: float) -> list[Block]:
-        packets = self._decoder.feed(self._port.read(timeout_s)) if self._port else []
-        indices = self._counter.unwrap([packet.counter for packet in packets], time.monotonic())
-        return [Block(i, np.array([p.counts]) * self._scale) for i, p in zip(indices, packets, strict=True)]
+    def decode(self, data: bytes, arrival_s: float) -> list[Block]:
+        counters, counts, accelerations = self._decoder.feed(data)
+        if not counters:
+            return []
+        self._first = counters[0] if self._first is None else self._first  # The board counts from 0.
+        indices = [self._first + index for index in self._counter.unwrap(counters, arrival_s)]
+        for place, reading in accelerations:
+            time_s = (indices[place] - 2 * self._daisy) / cyton.RATE_HZ
+            self._inertial.append(ImuSample(_IMU, time_s, tuple(g * STANDARD_GRAVITY for g in reading)))
+        if self._daisy:
+            indices, counts = self._pairs.join(indices, counts)
+        return list(runs(indices, counts * self._scales))
+
+    def read_imus(self) -> list[ImuSample]:
+        samples, self._inertial = self._inertial, []
+        return samples
 
     def close(self) -> None:
         if self._port:
             with suppress(DeviceError):
                 self._port.write(b"s")
-            self._port.close()
-        self._port = None
+        super().close()
 
-    def _ask(self, port: SerialPort, command: str) -> None:
+    def _ask(self, port: SerialPort, command: str) -> str:
         port.write(command.encode())
-        reply, deadline = b"", time.monotonic() + _REPLY_S
+        reply, deadline = b"", time.monotonic() + PATIENCE_S
         while b"$$$" not in reply:
             if time.monotonic() > deadline:
-                raise DeviceError(f"no Cyton answers on {self.address}: check the port, and switch the board to PC")
+                raise self.not_understood(len(reply))
             reply += port.read(0.05)
-        if b"Failure" in reply:
-            raise DeviceError(f"the Cyton dongle on {self.address} cannot reach the board: switch the board on")
+        if b"Communications timeout" in reply:
+            raise DeviceError(f"the Cyton dongle on {self.address} cannot reach the board: switch the board to PC")
+        if b"Failure" in reply or b"Timeout" in reply:
+            raise DeviceError(f"the Cyton on {self.address} refused '{command}': move it nearer to the dongle")
+        return reply.decode("latin-1")

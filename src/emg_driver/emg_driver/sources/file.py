@@ -2,17 +2,23 @@
 
 import time
 
+import numpy as np
+
 from emg_common.frames import Origin, samples_in
-from emg_driver.source import Block, Source, SourceSettings, StreamInfo
+from emg_driver.imu.recorded import RecordedImus
+from emg_driver.source import Block, ImuSample, Source, SourceSettings, StreamInfo
 from emg_recording import read_recording
 
 _BLOCK_S = 0.02
+_MOST_BLOCKS = 25
 
 
 class FileSource(Source):
     def __init__(self, address: str, settings: SourceSettings) -> None:
         super().__init__(address, settings)
-        self._stream = read_recording(address).stream()
+        recording = read_recording(address, rate_hz=settings.rate_hz or None)
+        self._stream = recording.stream()
+        self._imus = RecordedImus(recording, self._stream.start_s, self._stream.duration_s)
         self._started_s = 0.0
         self._index = 0
 
@@ -22,22 +28,29 @@ class FileSource(Source):
 
     def open(self) -> StreamInfo:
         stream = self._stream
-        return StreamInfo(stream.rate_hz, stream.names, stream.channels[0].unit, origin=Origin.RECORDED)
+        unit = stream.channels[0].unit
+        return StreamInfo(stream.rate_hz, stream.names, unit, origin=Origin.RECORDED, imus=self._imus.names)
 
     def start(self) -> None:
-        self._started_s, self._index = time.monotonic(), 0
+        self._started_s, self._index, self._imus_read_s = time.monotonic(), 0, 0.0
 
     def read(self, timeout_s: float) -> list[Block]:
         samples, rate_hz = self._stream.samples, self._stream.rate_hz
-        at = self._index % len(samples)
-        block = Block(self._index, samples[at : at + samples_in(_BLOCK_S, rate_hz)])
-        wait_s = self._started_s + (self._index + len(block.samples)) / rate_hz - time.monotonic()
+        length = samples_in(_BLOCK_S, rate_hz)
+        end = (self._index // length + 1) * length
+        wait_s = self._started_s + end / rate_hz - time.monotonic()
         if self.ended or wait_s > timeout_s:
             time.sleep(timeout_s)
             return []
         time.sleep(max(wait_s, 0))
-        self._index += len(block.samples)
+        end += length * min(int(max(-wait_s, 0) / _BLOCK_S), _MOST_BLOCKS)  # Catch up after a stall.
+        rows = np.arange(self._index, end if self.settings.loop else min(end, len(samples)))
+        block, self._index = Block(self._index, samples.take(rows, axis=0, mode="wrap")), self._index + len(rows)
         return [block]
+
+    def read_imus(self) -> list[ImuSample]:
+        since_s, self._imus_read_s = self._imus_read_s, self._index / self._stream.rate_hz
+        return self._imus.between(since_s, self._imus_read_s)
 
     def close(self) -> None:
         """A file holds nothing open."""

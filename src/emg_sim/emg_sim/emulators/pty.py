@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Generic, Protocol, Self, TypeVar
 
+_LONGEST_WAIT_S = 0.05
+
 
 class Emulator(Protocol):
     """A device as bytes in and bytes out, with time as an argument."""
@@ -62,10 +64,15 @@ class PtyDevice(Generic[E]):
                     os.close(end)
             self._ends = None
 
+    def _wait_s(self) -> float:
+        """An emulator that knows when its next bytes are due is woken then, and not on every tick."""
+        due_s = getattr(self.emulator, "due_s", None)
+        return min(max(due_s() - time.monotonic(), 0.0), _LONGEST_WAIT_S) if due_s else self._tick_s
+
     def _run(self) -> None:
         while not self._leaving.is_set():
             with suppress(OSError):  # The cable may be pulled while this waits.
-                select.select(self._ends[:1] if self._ends else [], [], [], self._tick_s)
+                select.select(self._ends[:1] if self._ends else [], [], [], self._wait_s())
             with self.lock:
                 received = b""
                 if self._ends:

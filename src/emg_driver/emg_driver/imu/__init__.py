@@ -1,0 +1,1 @@
+"""Inertial sensors: their samples, their orientation, and that of one limb segment to another."""
