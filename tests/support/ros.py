@@ -7,9 +7,11 @@ import signal
 import subprocess
 import tempfile
 import threading
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import psutil
 import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
@@ -39,7 +41,8 @@ class Stack:
         self.domain, self.prefix = domain, f"/{namespace}/".replace("//", "/")
         self.log_path = domain.folder / f"launch-{len(domain.stacks)}.log"
         self.states = domain.listen(SafetyState, self.prefix + "safety/state", qos.NEWEST)
-        with self.log_path.open("w") as log:
+        self._restarted = {}
+        with self.log_path.open("a") as log:
             self.process = subprocess.Popen([*EMG, "launch", *words], env=domain.env, stdout=log, stderr=log)
 
     @property
@@ -51,6 +54,8 @@ class Stack:
         return self.states[-1] if self.states else SafetyState(problems=["no heartbeat yet"])
 
     def pid(self, node):
+        if node in self._restarted:
+            return self._restarted[node]
         return int(wait_for(lambda: re.search(rf"started {node} \(pid (\d+)\)", self.log), f"{node} to start")[1])
 
     def wait(self, condition, what="the condition", timeout_s=60.0):
@@ -60,7 +65,7 @@ class Stack:
             assert self.process.poll() is None, f"the launch ended:\n{self.log}"
             return condition()
 
-        return wait_for(check, lambda: f"{what}\n{self.state}\n{self.log}", timeout_s)
+        return wait_for(check, lambda: f"{what() if callable(what) else what}\n{self.state}\n{self.log}", timeout_s)
 
     def wait_ready(self):
         self.wait(lambda: self.state.assembled and not self.state.problems, "the stack to be ready")
@@ -74,6 +79,40 @@ class Stack:
         self.wait(lambda: self.trigger("safety/arm").success, "arming")
         self.wait(lambda: self.state.state == SafetyState.ARMED, "the armed state")
         return self
+
+    def causes(self):
+        """What `emg status` would print."""
+        return "; ".join([self.state.reason, *self.state.problems])
+
+    def rearm(self):
+        """From any state."""
+
+        def attempt():
+            if self.state.state == SafetyState.STOPPED:
+                self.trigger("safety/reset")
+            time.sleep(0.05)
+            return self.trigger("safety/arm").success
+
+        self.wait(attempt, "a reset and an arming")
+        self.wait(lambda: self.state.state == SafetyState.ARMED, "the armed state")
+
+    def send_signal(self, node, number):
+        os.kill(self.pid(node), number)
+
+    def kill(self, node):
+        """Kill a node, and return a function that starts it again."""
+        process = psutil.Process(self.pid(node))
+        command, environment = process.cmdline(), process.environ()
+        process.kill()
+
+        def restart():
+            with self.log_path.open("a") as log:
+                again = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+            self._restarted[node] = again.pid
+            self.domain.cleanup.callback(again.wait, 30)
+            self.domain.cleanup.callback(again.terminate)
+
+        return restart
 
     def stop(self):
         """Ctrl-C. Returns the exit status."""

@@ -12,6 +12,7 @@ from emg_common.errors import EmgError, InputError
 
 # The modules of emg_bringup.commands, in the order of --help. Each has a Typer called `app`.
 _THEMES = (
+    "demo",
     "launch",
     "safety",
     "recordings",

@@ -19,13 +19,14 @@ class SupervisorSettings(Settings):
 
 
 class Supervisor:
-    """Sources and actuators count as required from their first report, whether or not they are listed."""
+    """Sources and actuators count as required from their first report, listed or not, until a reset finds them gone."""
 
     def __init__(self, settings: SupervisorSettings) -> None:
         self._settings = settings
         self._required = settings.required.split()
         self._reports: dict[str, tuple[Health, float]] = {}
         self._id, self._reset_id = secrets.randbits(63) + 1, 0
+        self._checked_s = float("inf")
         self.state, self.reason = State.DISARMED, "not armed yet"
 
     def hear(self, node: str, health: Health, stamp_s: float, now: Now) -> None:
@@ -42,10 +43,14 @@ class Supervisor:
 
     def check(self, now: Now) -> None:
         """Stop if armed and anything is wrong. Call it often: it is what notices silence."""
+        stalled_s, self._checked_s = now.steady_s - self._checked_s, now.steady_s
+        if self.state is State.ARMED and stalled_s > self._settings.timeout_s:
+            self.stop(f"the supervisor itself stalled for {stalled_s:.1f} s")
         if self.state is State.ARMED and (problems := self._problems(now)):
             self.stop(problems[0])
 
     def arm(self, now: Now) -> None:
+        self.check(now)
         if self.state is State.STOPPED:
             raise EmgError(f"stopped ({self.reason}); put that right, then run 'emg reset'")
         if problems := self._problems(now):
@@ -62,10 +67,14 @@ class Supervisor:
         if self.state is not State.STOPPED:
             self.state, self.reason = State.STOPPED, reason
 
-    def reset(self) -> None:
+    def reset(self, now: Now) -> None:
         if self.state is State.ARMED:
             raise EmgError("armed, so there is nothing to reset")
         self._reset_id = secrets.randbits(63) + 1
+        self._reports = {n: r for n, r in self._reports.items() if now.steady_s - r[1] <= _FORGET_S}
+        self._required = list(
+            dict.fromkeys([*self._settings.required.split(), *filter(self._reports.get, self._required)])
+        )
         self.state, self.reason = State.DISARMED, "reset by the operator"
 
     def heartbeat(self, now: Now) -> Heartbeat:

@@ -16,6 +16,7 @@ class ElectrodeSettings(Settings):
     mains_hz: float = setting(50.0, "Mains frequency", "Hz", gt=0)
     offset_mv: float = setting(10.0, "Largest electrode offset", "mV", ge=0)
     crosstalk: float = setting(0.1, "Share of a muscle's signal that reaches the next electrode", ge=0, le=1)
+    stimulation_pickup: float = setting(1.0, "Size of stimulation artefacts; at 1 a pulse of 10 mA gives 0.4 mV", ge=0)
     knocks_per_minute: float = setting(0.0, "How often a cable is knocked, which gives a motion artefact", ge=0)
 
 

@@ -21,9 +21,9 @@ _RESPONSE_S = 0.05
 class StimulatedHand:
     """Current recruits muscle, which moves the hand and tires. `train()` says what the stimulator is giving."""
 
-    def __init__(self, body: Body, train: Callable[[], Train]) -> None:
+    def __init__(self, body: Body, train: Callable[[], Train], pickup: float) -> None:
         self._rate_hz, self._train = body.rate_hz, train
-        self._pickup = np.resize([1.0, -0.7], len(body.channels))
+        self._pickup = pickup * np.resize([1.0, -0.7], len(body.channels))
         self._next_pulse_s = 0.0
         self._pulses: list[tuple[float, float, float]] = []
         self.fitness = np.ones(2)

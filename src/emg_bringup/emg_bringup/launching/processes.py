@@ -13,11 +13,12 @@ from typing import IO, Self
 
 from emg_bringup.launching.description import NodeSpec
 from emg_bringup.launching.parameter_files import ros_arguments
+from emg_bringup.stop_line import refuse_second_stack, request_stop
 from emg_common.network import confine_to_loopback
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_S = 5.0
-_KEPT_APART = ("console", "recorder", "simulator")  # These may stall, so they never share the control loop's process.
+_KEPT_APART = ("console", "demo", "recorder", "simulator")  # These may stall, so they stay out of the control loop.
 
 
 class Processes:
@@ -25,11 +26,14 @@ class Processes:
 
     def __init__(self, nodes: list[NodeSpec], *, one_process: bool = False, log: IO[str] | None = None) -> None:
         self._nodes, self._one_process, self._log = nodes, one_process, log
+        self._namespaces = [node.namespace for node in nodes if node.executable == "supervisor"]
         self._cleanup = ExitStack()
         self.running: dict[str, subprocess.Popen[bytes]] = {}
 
     def __enter__(self) -> Self:
         confine_to_loopback()
+        for namespace in self._namespaces:
+            refuse_second_stack(namespace)
         with ExitStack() as cleanup:
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="emg-launch-")))
             cleanup.callback(self._stop)
@@ -67,6 +71,8 @@ class Processes:
 
     def _stop(self) -> None:
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # A second Ctrl-C must not leave nodes behind.
+        for namespace in self._namespaces:
+            request_stop(namespace)
         for process in reversed(self.running.values()):
             process.terminate()
             process.send_signal(signal.SIGCONT)

@@ -1,8 +1,10 @@
 """Publishes safety/state and offers safety/arm, disarm, stop and reset."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 
+from emg_bringup.stop_line import StopLine
 from emg_bringup.supervision import Supervisor, SupervisorSettings
 from emg_common.health import Health, Level, Role
 from emg_common.ros import qos
@@ -20,6 +22,8 @@ class SupervisorNode(StackNode[SupervisorSettings]):
         super().__init__("supervisor", SupervisorSettings, args, report_s=1.0)
         self._supervisor = supervisor = Supervisor(self.settings)
         self._announced = supervisor.state
+        self._problems: tuple[str, ...] = ()
+        self._lock = threading.RLock()  # The stop line has a thread of its own.
         self._publisher = self.create_publisher(SafetyState, "safety/state", qos.CONTROL)
         self.create_subscription(HealthMessage, "safety/health", self._on_health, qos.NEWEST)
         self.create_timer(HEARTBEAT_PERIOD_S, self._beat)
@@ -27,25 +31,28 @@ class SupervisorNode(StackNode[SupervisorSettings]):
             "arm": lambda: supervisor.arm(now()),
             "disarm": supervisor.disarm,
             "stop": lambda: supervisor.stop("stopped by the operator"),
-            "reset": supervisor.reset,
+            "reset": lambda: supervisor.reset(now()),
         }
         for name, action in requests.items():
             offer_trigger(self, f"safety/{name}", partial(self._obey, action))
         offer_text(self, "safety/stop_with_reason", lambda why: self._obey(partial(supervisor.stop, why or "stopped")))
+        self._stop_line = StopLine(self.get_namespace(), partial(self._obey, requests["stop"]))
 
     def health(self) -> Health:
         state, reason = self._supervisor.state, self._supervisor.reason
-        return Health(Level.NOT_READY if state is State.STOPPED else Level.READY, f"{state.name.lower()}: {reason}")
+        level = Level.NOT_READY if state is State.STOPPED else Level.READY
+        return Health(level, f"{state.name.lower()}: {reason}", values={"problems": "; ".join(self._problems)})
 
     def close(self) -> None:
-        self._supervisor.stop("the supervisor shut down")
-        self._publisher.publish(heartbeat_message(self._supervisor.heartbeat(now())))
+        self._obey(partial(self._supervisor.stop, "the supervisor shut down"))
 
     def _beat(self) -> None:
-        heartbeat = self._supervisor.heartbeat(now())
-        self._publisher.publish(heartbeat_message(heartbeat))
-        if heartbeat.state is not self._announced:
-            self._announced = heartbeat.state
+        with self._lock:
+            heartbeat = self._supervisor.heartbeat(now())
+            self._publisher.publish(heartbeat_message(heartbeat))
+            self._problems = heartbeat.problems
+            changed, self._announced = heartbeat.state is not self._announced, heartbeat.state
+        if changed:
             self.get_logger().info(f"{heartbeat.state.name.lower()}: {heartbeat.reason}")
             self.report()
 
@@ -54,14 +61,16 @@ class SupervisorNode(StackNode[SupervisorSettings]):
             return
         level, role = Level(min(message.level, Level.LATCHED)), Role(min(message.role, Role.ACTUATOR))
         health = Health(level, message.reason, role, message.simulated, message.reset_id)
-        self._supervisor.hear(message.node, health, seconds(message.header.stamp), now())
+        with self._lock:
+            self._supervisor.hear(message.node, health, seconds(message.header.stamp), now())
         if self._supervisor.state is not self._announced:
             self._beat()
 
     def _obey(self, action: Callable[[], None]) -> str:
-        action()
-        self._beat()
-        return self._supervisor.state.name.lower()
+        with self._lock:
+            action()
+            self._beat()
+            return self._supervisor.state.name.lower()
 
 
 def main() -> None:

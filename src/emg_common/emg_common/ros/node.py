@@ -41,10 +41,14 @@ class StackNode(Node, Generic[S]):
         self._diagnosed = (Level.STARTING, float("-inf"))
         self._health_publisher = self.create_publisher(HealthMessage, "safety/health", qos.CONTROL)
         self._diagnostics_publisher = self.create_publisher(DiagnosticArray, "/diagnostics", qos.CONTROL)
-        self.create_publisher(NodeSettings, "node_settings", qos.LATCHED).publish(
-            NodeSettings(node=self.get_name(), version=__version__, parameters=self.settings.model_dump_json())
-        )
+        self._settings_publisher = self.create_publisher(NodeSettings, "node_settings", qos.LATCHED)
+        self.announce()
         self.create_timer(report_s, self.report)
+
+    def announce(self, **changes: str) -> None:
+        """Publish the node's parameters for the record. `changes` are files that it has taken up since it started."""
+        parameters = self.settings.model_copy(update=changes).model_dump_json()
+        self._settings_publisher.publish(NodeSettings(node=self.get_name(), version=__version__, parameters=parameters))
 
     def require(self, kind: Any, topic: str, callback: Callable[[Any], None], profile: Any = qos.STREAM) -> None:
         """Subscribe to an input. The node counts as starting until that has a publisher."""

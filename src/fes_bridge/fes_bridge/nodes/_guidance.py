@@ -47,10 +47,10 @@ class _EmgOptions(Settings):
 
 
 class Guidance:
-    """The node keeps `heartbeat`, `status` and `calibration` up to date, and lets `override` replace its currents."""
+    """The node passes on what it hears and decides, and lets `override` replace its currents."""
 
-    def __init__(self, node: Node, settings: GuidanceSettings, adopt: Callable[[FesCalibration], None]) -> None:
-        self._settings, self._adopt = settings, adopt
+    def __init__(self, node: Node, settings: GuidanceSettings, on_calibration: Callable[[str], None]) -> None:
+        self._settings, self._on_calibration = settings, on_calibration
         self.heartbeat = Heartbeat(State.DISARMED)
         self.status: FesStatus | None = None
         self.calibration: FesCalibration | None = None
@@ -69,6 +69,7 @@ class Guidance:
         procedures.offer(Calibrate, "fes/calibrate_emg", self._calibrate_emg)
         procedures.offer(TrackCue, "fes/track", self._track)
         offer_text(node, "fes/staircase", self._answer)
+        offer_text(node, "fes/load_calibration", self.load)
 
     @property
     def override(self) -> list[float] | None:
@@ -88,6 +89,18 @@ class Guidance:
     def on_decision(self, time_s: float, decision: Decision) -> None:
         if self._decisions is not None:
             self._decisions.append((time_s, decision))
+
+    def load(self, path: str) -> None:
+        if self.heartbeat.state is State.ARMED:
+            raise InputError("the stack is armed; run 'emg disarm' first")
+        calibration = FesCalibration.load(path)
+        if remedy := fitting.remedy(calibration, self._settings.controller):
+            raise InputError(f"{path}: {remedy}")
+        self._adopt(calibration, path)
+
+    def _adopt(self, calibration: FesCalibration, path: str) -> None:
+        self.calibration, self._currents, self._muted = calibration, calibration.currents, True
+        self._on_calibration(path)
 
     def _answer(self, word: str) -> None:
         if not self.staircase or self.heartbeat.state is not State.ARMED:
@@ -132,8 +145,7 @@ class Guidance:
 
     def _calibrate_emg(self, goal: Any) -> Procedure:
         self._require(State.DISARMED)
-        earlier = self.calibration.currents if self.calibration else None
-        if not (currents := parse_options(_EmgOptions, goal.options).currents or self._currents or earlier):
+        if not (currents := parse_options(_EmgOptions, goal.options).currents or self._currents):
             raise InputError("run the current staircase first")
         if goal.path:
             refuse_overwrite(Path(goal.path), force=goal.force)
@@ -153,10 +165,11 @@ class Guidance:
         report = json.dumps({"confusion": result.confusion, "accuracy": result.accuracy, "text": text})
         if remedy := fitting.remedy(calibration, controller):
             return Calibrate.Result(code=Calibrate.Result.REJECTED, message=remedy, report=report)
-        self._muted = True
-        self._adopt(calibration)
-        if goal.path:
-            calibration.save(goal.path, force=goal.force)
+        try:
+            if goal.path:
+                calibration.save(goal.path, force=goal.force)
+        finally:
+            self._adopt(calibration, goal.path)  # A full disk should not cost the patient another 87 s.
         return Calibrate.Result(message=f"Accepted with {result.accuracy:.1%}, and now in use.", report=report)
 
     def _track(self, goal: Any) -> Procedure:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from emg_common.errors import InputError
 from emg_common.frames import Frame
 from emg_common.health import Health, Level
 from emg_common.ros import qos
@@ -13,9 +12,7 @@ from emg_common.safety import State
 from emg_common.settings import setting
 from emg_msgs.msg import FesCommand, FesStatus, Movement, SafetyState
 from emg_processing.guard import SignalGuard
-from fes_bridge.calibration import FesCalibration
 from fes_bridge.controller import Controller
-from fes_bridge.fitting import remedy
 from fes_bridge.nodes._guidance import Guidance, GuidanceSettings
 
 
@@ -29,11 +26,8 @@ class ControllerNode(FrameNode[ControllerSettings]):
         self._controller: Controller | None = None
         self._guard: SignalGuard | None = None
         self._guidance = Guidance(self, self.settings, self._adopt)
-        if path := self.settings.calibration:
-            calibration = FesCalibration.load(path)
-            if problem := remedy(calibration, self.settings.controller):
-                raise InputError(f"{path}: {problem}")
-            self._adopt(calibration)
+        if self.settings.calibration:
+            self._guidance.load(self.settings.calibration)
         self._command_publisher = self.create_publisher(FesCommand, "fes/command", qos.CONTROL)
         self._movement_publisher = self.create_publisher(Movement, "movement", qos.STREAM)
         self.require(FesStatus, "fes/status", self._on_status)
@@ -76,8 +70,8 @@ class ControllerNode(FrameNode[ControllerSettings]):
             problem = self._mismatch() if guidance.calibration else "not calibrated: run 'emg calibrate fes'"
         return replace(health, level=Level.NOT_READY, reason=problem) if problem and not health.level else health
 
-    def _adopt(self, calibration: FesCalibration) -> None:
-        self._guidance.calibration = calibration
+    def _adopt(self, path: str) -> None:
+        self.announce(calibration=path)
         self.start_over()
 
     def _mismatch(self) -> str:

@@ -1,0 +1,1 @@
+"""The demo: what it prepares for each scenario, what it shows, and its summary."""

@@ -1,0 +1,66 @@
+import pytest
+import yaml
+
+from emg_bringup.launching.description import Description, find_launch_file
+from emg_bringup.launching.parameter_files import check_node_names, ros_arguments
+from emg_common.errors import InputError
+from support.commands import emg
+
+
+def names(name, **arguments):
+    return [node.name for node in Description(find_launch_file(name), arguments).nodes]
+
+
+def test_the_recorder_starts_first_the_stimulator_last_and_the_simulator_only_if_needed():
+    order = names("fes", record="somewhere")
+    assert (order[0], order[-1], "simulator" in order) == ("recorder", "stimulator", True)
+    assert not {"recorder", "simulator"} & set(names("fes", source="cyton:/dev/a", stimulator="/dev/b"))
+
+
+def test_the_demo_cannot_be_pointed_at_a_real_device():
+    nodes = Description(find_launch_file("demo"), {"stimulator": "/dev/ttyUSB0", "source": "cyton:/dev/a"}).nodes
+    assert "/dev/" not in str([node.parameters for node in nodes])
+
+
+def test_values_stay_text_and_the_users_file_overrides_config(tmp_path):
+    (tmp_path / "p.yaml").write_text("/**/stimulator:\n  ros__parameters:\n    ceiling_ma: [8, 9.5]\n")
+    arguments = {"stimulator": "007 (it's) $(var x)", "params_file": str(tmp_path / "p.yaml"), "namespace": "left"}
+    command = ros_arguments(Description(find_launch_file("fes"), arguments).nodes[-1], tmp_path)
+    values = yaml.safe_load((tmp_path / "stimulator.yaml").read_text())["/**"]["ros__parameters"]
+    assert (values["stimulator"], values["ceiling_ma"]) == (arguments["stimulator"], [8.0, 9.5])
+    assert "__ns:=/left" in command
+
+
+def test_a_section_that_ros_would_silently_ignore_is_refused(tmp_path):
+    (tmp_path / "p.yaml").write_text("stimulator:\n  ros__parameters:\n    ceiling_ma: [8.0]\n")
+    with pytest.raises(InputError, match=r"write '/\*\*/stimulator'"):
+        check_node_names(tmp_path / "p.yaml", Description(find_launch_file("fes"), {"namespace": "left"}).nodes)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("<timer/>", "the tag <timer>"),
+        ('<node pkg="a" exec="b" name="c" respawn="true"/>', "the attribute 'respawn'"),
+        ('<let name="a" value="$(eval 1)"/>', r"substitution \$\(eval"),
+        ('<include file="$(dirname)/x.launch.xml"/>', "includes itself"),
+    ],
+)
+def test_what_the_small_runner_does_not_know_is_refused_by_name(tmp_path, content, cause):
+    (tmp_path / "x.launch.xml").write_text(f"<launch>{content}</launch>")
+    with pytest.raises(InputError, match=cause):
+        Description(tmp_path / "x.launch.xml", {})
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["launch", "fez"], "did you mean 'fes'"),
+        (["launch", "fes", "sorce:=sim"], "did you mean 'source'"),
+        (["launch", "fes", "source=sim"], "name:=value"),
+        (["lunch"], "No such command"),
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(words, cause):
+    (line,) = emg(*words, status=2).stderr.splitlines()
+    assert cause in line

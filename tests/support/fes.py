@@ -1,0 +1,118 @@
+"""FES on the simulated patient: offline in simulated time, and as a launched stack whose wires the test holds."""
+
+from collections import namedtuple
+from functools import cache
+
+from emg_bringup.demo.preparation import calibrate_fes
+from emg_common.frames import Frame
+from emg_common.safety import GateSettings, Heartbeat, Now, State
+from emg_sim.bodies import FOREARM
+from emg_sim.emulators.cyton import CytonEmulator
+from emg_sim.emulators.pty import PtyDevice
+from emg_sim.emulators.rehastim import RehaStimEmulator
+from emg_sim.hand import StimulatedHand
+from emg_sim.patient import Patient, PatientSettings
+from fes_bridge.controller import Controller, ControlSettings
+from fes_bridge.limits import StimulationSettings
+from fes_bridge.stimulator import Stimulator
+
+Moment = namedtuple("Moment", "time_s grasp_ma open_ma angle")
+
+
+@cache
+def calibration():
+    return calibrate_fes(PatientSettings(seed=2))
+
+
+class Bench:
+    """A stimulator and the emulated device on a fake clock."""
+
+    def __init__(self, **settings):
+        self.settings = StimulationSettings(**settings)
+        self.stimulator, self.device = Stimulator(self.settings, GateSettings()), RehaStimEmulator()
+        self.time_s, self.state, self.reset_id = 100.0, State.DISARMED, 0
+        self.run([], 0.1)
+
+    @property
+    def now(self):
+        return Now(self.time_s, self.time_s + 1e9)
+
+    def beat(self):
+        self.stimulator.gate.hear(Heartbeat(self.state, "", self.now.system_s, 1, self.reset_id), self.now)
+
+    def pump(self):
+        data = self.stimulator.drive(self.now)
+        for _ in range(8):
+            reply = self.stimulator.link.receive(self.device.exchange(data, self.time_s))
+            if not (data := reply + self.stimulator.drive(self.now)):
+                return
+        raise AssertionError("the link never settles")
+
+    def arm(self):
+        self.state = State.ARMED
+        self.beat()
+        return self
+
+    def run(self, current_ma, seconds=0.02):
+        for _ in range(round(seconds / 0.02)):
+            self.time_s += 0.02
+            self.beat()
+            self.stimulator.command("test", self.now.system_s, current_ma, self.now)
+            self.pump()
+        return self.device.train.current_ma
+
+
+class Loop:
+    """Patient, controller, stimulator, device and hand in a closed loop."""
+
+    def __init__(self, control=None, patient=None, calibrated=None, **stimulation):
+        patient = patient or PatientSettings(seed=7)
+        self.patient = Patient(FOREARM, patient)
+        self.bench = Bench(**stimulation).arm()
+        self.hand = StimulatedHand(FOREARM, lambda: self.bench.device.train, patient.electrodes.stimulation_pickup)
+        self.patient.interference = self.hand.advance
+        self.index = 0
+        self.controller = Controller(control or ControlSettings(), calibrated or calibration(), self._frame(0))
+
+    def _frame(self, count):
+        samples = self.patient.sample(count).clip(-0.1875, 0.1875)
+        self.index += count
+        return Frame(samples, 250.0, FOREARM.channels, self.index - count, full_scale=(0.1875,) * 8)
+
+    def run(self, label, seconds, level=1.0):
+        """What happened, every 20 ms from the cue."""
+        self.patient.cue(label, level)
+        moments = []
+        for step in range(round(seconds / 0.02)):
+            self.controller.process(self._frame(5))
+            given = self.bench.run(self.controller.current_ma)
+            self.controller.observe(given, 1000 / self.bench.settings.period_ms)
+            moments.append(Moment(0.02 * (step + 1), *given[:2], self.hand.angle))
+        return moments
+
+
+class Rig:
+    """`emg launch fes` on two ptys."""
+
+    def __init__(self, ros, *flags, calibrated=True, patient=None, **arguments):
+        self.patient, self.device = Patient(FOREARM, patient or PatientSettings(seed=7)), RehaStimEmulator()
+        self.patient.cue("rest")
+        self.amplifier = ros.cleanup.enter_context(PtyDevice(CytonEmulator(self.patient.sample), ros.folder / "cyton"))
+        self.line = ros.cleanup.enter_context(PtyDevice(self.device, ros.folder / "rehastim", tick_s=0.01))
+        if calibrated:
+            arguments["calibration"] = ros.folder / "calibration.yaml"
+            calibration().save(arguments["calibration"], force=True)
+        arguments = {"source": f"cyton:{self.amplifier.path}", "stimulator": self.line.path, **arguments}
+        self.stack = ros.launch("fes", *flags, **arguments)
+
+    @property
+    def flowing(self):
+        return any(self.device.train.current_ma)
+
+    def cue(self, label, level=1.0):
+        with self.amplifier.lock:
+            self.patient.cue(label, level)
+
+    def history(self):
+        with self.line.lock:
+            return list(self.device.history)
