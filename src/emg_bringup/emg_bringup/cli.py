@@ -17,6 +17,7 @@ _THEMES = (
     "safety",
     "recordings",
     "bags",
+    "study",
     "models",
     "calibrate",
     "fes",

@@ -1,9 +1,11 @@
 """Reading text as people save it, and writing files so that nothing is lost."""
 
 import codecs
+import csv
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 from emg_common.errors import EmgError, InputError
@@ -26,11 +28,10 @@ def detect_encoding(head: bytes) -> str:
         return "utf-16-le"
     if head[0::2].count(0) > len(head) // 4:
         return "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(head)
+    # A stray byte does not outweigh letters that are valid UTF-8.
+    stray, beyond_ascii = text.count("\N{REPLACEMENT CHARACTER}"), len(text) - len(text.encode("ascii", "ignore"))
+    return "cp1252" if 2 * stray > beyond_ascii else "utf-8"
 
 
 def read_head(path: Path, size: int) -> bytes:
@@ -83,3 +84,13 @@ def write_text(path: Path, text: str, *, force: bool = False) -> None:
 def spreadsheet_text(text: str) -> str:
     """`text` for a CSV cell, marked so that a spreadsheet does not run it as a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]], *, force: bool = False) -> None:
+    """Write a table atomically. Text stays text in a spreadsheet; None and NaN are left empty."""
+
+    def cell(value: object) -> object:
+        return spreadsheet_text(value) if isinstance(value, str) else None if value != value else value
+
+    with atomic_write(path, force=force) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(map(cell, row) for row in chain([header], rows))

@@ -45,9 +45,9 @@ def read_recording(
         options = Options(rate_hz, _entries(unit), _entries(channels))
         recording = _read(path, options)
     except InputError as error:
-        text = " ".join(str(error).split())
+        text = " ".join(str(error).splitlines())
         place = ", " if text.startswith("line ") else ": "
-        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}{place}{text}") from None
+        raise InputError(text if text.startswith(str(path)) else f"{path}{place}{text}") from None
     except MemoryError:
         raise InputError(f"{path}: too large for this machine's memory") from None
     return replace(recording, source=str(path), notes=(*recording.notes, *options.notes, *_notes(recording, options)))

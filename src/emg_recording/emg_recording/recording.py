@@ -56,7 +56,8 @@ class Stream:
 
     def gaps(self) -> list[tuple[float, float]]:
         """Start and end in seconds of each stretch in which some channel is missing."""
-        missing = np.isnan(self.samples @ np.zeros(len(self.channels), dtype=self.samples.dtype))
+        with np.errstate(invalid="ignore"):
+            missing = np.isnan(self.samples @ np.zeros(len(self.channels), dtype=self.samples.dtype))
         edges = self.start_s + np.flatnonzero(np.diff(missing, prepend=False, append=False)) / self.rate_hz
         return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 

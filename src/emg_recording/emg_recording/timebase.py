@@ -45,7 +45,7 @@ def fit_grid(times_s: Times) -> Grid:
         raise BadTimeError(int(steps.argmax()) + 1, f"the time jumps by {steps.max():.0f} s")
     even = steps.min() > typical / 2 and np.mean(np.abs(sample - typical) < 0.3 * typical) >= 0.75
     gaps = np.flatnonzero(steps > (1.5 * typical if even else max(3 * np.quantile(sample, 0.995), 10 * sample.mean())))
-    if even and len(gaps) > 2 and _wander_s(times_s, np.arange(len(times_s))) < 1.01 * typical:
+    if even and len(gaps) > 4 and np.ptp(np.diff(gaps)) <= 2 and steps.max() < 2.5 * typical:
         gaps, even = gaps[:0], False  # Rounded times skip a value at regular intervals.
     step = (times_s[-1] - times_s[0] - steps[gaps].sum()) / (len(steps) - len(gaps))
     if not step > 0:

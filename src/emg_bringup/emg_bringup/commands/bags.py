@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from emg_bringup.commands.options import Namespace
+from emg_bringup.commands.options import Force, Namespace
+from emg_common.errors import InputError
 
 app = typer.Typer()
 
@@ -18,7 +19,6 @@ Topics = Annotated[list[str] | None, typer.Option("--topic", "-t", help="Only th
 def _run_node(kind: Any, namespace: str, **parameters: object) -> None:
     import re
 
-    from emg_common.errors import InputError
     from emg_common.network import confine_to_loopback
     from emg_common.ros.spin import run
 
@@ -29,6 +29,28 @@ def _run_node(kind: Any, namespace: str, **parameters: object) -> None:
         args += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     confine_to_loopback()
     run(lambda: kind(args))
+
+
+def _rerun(
+    bag: Path,
+    model: Path | None,
+    params_file: Path | None,
+    stretch: tuple[float, float],
+    out: Path | None,
+    *,
+    force: bool,
+) -> None:
+    from emg_bringup.rerun import Compared, rerun
+    from emg_common.files import refuse_overwrite, write_csv
+
+    if out:
+        refuse_overwrite(out, force=force)
+    changes = rerun(bag, model, params_file, *stretch)
+    typer.echo("\n".join(changes.lines()))
+    if out:
+        if not changes.decisions:
+            raise InputError(f"there are no decisions to write to {out}; name a classifier with --model")
+        write_csv(out, Compared._fields, changes.decisions, force=force)
 
 
 @app.command()
@@ -54,9 +76,19 @@ def replay(
     start: Annotated[float, typer.Option(metavar="SECONDS", help="Where to start.")] = 0.0,
     end: Annotated[float, typer.Option(metavar="SECONDS", help="Where to end; 0 for the bag's end.")] = 0.0,
     clock: Annotated[bool, typer.Option("--clock", help="Publish the bag's time on /clock.")] = False,
+    offline: Annotated[bool, typer.Option("--offline", help="Process it again, and show what changed.")] = False,
+    model: Annotated[Path | None, typer.Option(help="Offline, with this classifier.")] = None,
+    params_file: Annotated[Path | None, typer.Option(help="Offline, with these parameters.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Offline, a CSV file for the new and old decisions.")] = None,
+    force: Force = False,
     namespace: Namespace = "",
 ) -> None:
-    """Play a bag. Its messages keep their stamps, so it cannot arm or drive a device."""
+    """Play a bag, or process it again offline. Its messages keep their stamps, so it cannot arm or drive a device."""
+    if offline or model or params_file or out:
+        if topics or loop or clock or rate != 1:
+            raise InputError("--topic, --rate, --loop and --clock are for playing; offline, leave them out")
+        _rerun(bag, model, params_file, (start, end), out, force=force)
+        return
     from emg_recording.nodes.player import PlayerNode
 
     chosen = {"bag": str(bag), "topics": " ".join(topics or ()), "start_s": start, "end_s": end}

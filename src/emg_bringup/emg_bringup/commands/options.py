@@ -1,12 +1,18 @@
 """Options that several commands share."""
 
+import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from emg_common.errors import InputError
+
 if TYPE_CHECKING:
     from emg_recording import Recording
+
+T = TypeVar("T")
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -29,3 +35,25 @@ def open_recording(
     for note in recording.notes:
         typer.echo(f"note: {path}: {note}", err=True)
     return recording
+
+
+def parse_mvic(entries: list[str] | None) -> dict[str, float]:
+    """Microvolts by channel, from `--mvic CHANNEL=UV` options."""
+    values = {}
+    for entry in entries or ():
+        channel, _, text = entry.rpartition("=")
+        number = text.strip().replace(",", ".")
+        if not channel or not number.replace(".", "", 1).isdecimal() or not float(number):
+            raise InputError(f"write --mvic as CHANNEL=MICROVOLTS, such as tibialis=400, not '{entry}'")
+        values[channel.strip()] = float(number)
+    return values
+
+
+def with_progress(items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:
+    """`items`, with a progress bar on stderr if that is a terminal."""
+    if not sys.stderr.isatty():
+        return items
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, what, total, console=Console(stderr=True), transient=True)

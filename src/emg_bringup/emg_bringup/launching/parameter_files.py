@@ -29,8 +29,8 @@ def check_node_names(path: Path, nodes: list[NodeSpec]) -> None:
             raise InputError(f"{path}: no node is called '{name}'; {suggest(name, (node.name for node in nodes))}")
 
 
-def ros_arguments(node: NodeSpec, folder: Path) -> list[str]:
-    """The node's command line. Its parameter file is written into `folder`."""
+def node_values(node: NodeSpec) -> dict[str, Any]:
+    """The node's parameters, under dotted names."""
     values: dict[str, Any] = {}
     for entry in node.parameters:
         if isinstance(entry, Path):
@@ -38,6 +38,12 @@ def ros_arguments(node: NodeSpec, folder: Path) -> list[str]:
                 values.update(_flatten(section) if _matches(pattern, node) else ())
         else:
             values[entry[0]] = entry[1]
+    return values
+
+
+def ros_arguments(node: NodeSpec, folder: Path) -> list[str]:
+    """The node's command line. Its parameter file is written into `folder`."""
+    values = node_values(node)
     arguments = ["--ros-args", "-r", f"__node:={node.name}", "-r", f"__ns:=/{node.namespace.strip('/')}"]
     if values:
         path = folder / f"{node.name}.yaml"

@@ -47,7 +47,9 @@ class Bag:
                 self._decoders[topic] = decoder(topic)
             value = self._decoders[topic](record.data)
         except Exception as error:  # noqa: BLE001 - a damaged definition or message fails in many ways
-            raise InputError(f"{self.path}: a message of {topic.name} cannot be decoded ({error!s:.100})") from None
+            raise InputError(
+                f"{self.path}: a message of {topic.name} cannot be decoded ({type(error).__name__})"
+            ) from None
         stamp = getattr(getattr(value, "header", None), "stamp", None)
         time_s = stamp.sec + stamp.nanosec * 1e-9 if stamp else 0.0
         return Message(topic.name, time_s or record.time_ns * 1e-9, value)

@@ -38,6 +38,13 @@ class Session:
     def messages(self) -> int:
         return self._writer.counts.total()
 
+    @property
+    def unheard(self) -> list[str]:
+        """The nodes that the supervisor requires whose settings have not arrived, and so perhaps no other message."""
+        supervisor = self._parameters.get("/**/supervisor", {}).get("ros__parameters", {})
+        nodes = ["supervisor", *str(supervisor.get("required", "")).split()]
+        return [node for node in nodes if f"/**/{node}" not in self._parameters]
+
     def write(self, record: Record) -> None:
         self._attempt(lambda: self._writer.write(record))
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from emg_common.errors import InputError
 from emg_common.frames import Origin, Samples
+from emg_recording.bags.frames import frame_of
 from emg_recording.bags.reader import Bag, Message
 from emg_recording.bags.topics import Topic
-from emg_recording.limits import check_rate, check_size
+from emg_recording.limits import check_size
 from emg_recording.recording import Channel, Kind, Recording, Span, Stream
 from emg_recording.timebase import Times, fit_grid, resample
 
@@ -112,15 +112,12 @@ class _Collector:
         self.changes: dict[str, list[tuple[float, str]]] = defaultdict(list)
 
     def add_frame(self, message: Message) -> None:
-        frame = message.value
-        layout = (message.topic, frame.rate_hz, frame.unit, *frame.channels)
-        if not frame.channels or len(frame.samples) % len(frame.channels):
-            raise InputError(f"a frame has {len(frame.samples)} values for {len(frame.channels)} channels")
+        frame = frame_of(message)
+        layout = (message.topic, frame.rate_hz, frame.unit, frame.channels)
         if layout not in self.emg:
-            check_rate(frame.rate_hz)
             channels = tuple(Channel(name, frame.unit) for name in frame.channels)
-            self.emg[layout] = _Emg(frame.rate_hz, channels, frame.origin == Origin.SIMULATED)
-        self.emg[layout].add(message.time_s, frame.first_index, frame.samples.reshape(-1, len(frame.channels)))
+            self.emg[layout] = _Emg(frame.rate_hz, channels, frame.origin is Origin.SIMULATED)
+        self.emg[layout].add(frame.stamp_s, frame.first_index, frame.samples)
 
     def add(self, topic: Topic, message: Message) -> None:
         if topic.type in _READINGS and (row := _READINGS[topic.type].row(message.value)):

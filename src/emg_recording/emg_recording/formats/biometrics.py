@@ -28,7 +28,9 @@ def read(sheet: Sheet, options: Options) -> Content | None:
     count = max(int(match[2]) for _, match in described)
     filled = int(max(np.flatnonzero(~np.isnan(values)).max(initial=-1) for values in data)) + 1
     if filled < count:
-        options.note(f"it ends at line {sheet.line_of(first, filled - 1)}, after {filled} of its {count} samples")
+        options.note(
+            f"it ends at line {sheet.line_of(first, max(filled - 1, 0))}, after {filled} of its {count} samples"
+        )
     data = [values[: min(count, filled)] for values in data]
     columns = [Column(m[1], m[3].strip(), values, rate_hz) for (_, m), values in zip(described, data, strict=False)]
     if has_digitals:

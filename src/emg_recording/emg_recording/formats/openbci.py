@@ -55,7 +55,7 @@ def _stamp_column(sheet: Sheet) -> int | None:
 def _read(sheet: Sheet, name: str, channels: int, rate_hz: float, options: Options) -> Content:
     first, stamp = sheet.first_data_row, _stamp_column(sheet)
     row = sheet.rows[first]
-    text = [i for i, cell in enumerate(row) if not is_number(cell)]
+    text = [i for i, cell in enumerate(row) if i > channels and not is_number(cell)]
     data = sheet.columns(first, len(row), text=text, precise=[stamp or 0], more=True)
     elapsed = None if stamp is None else data[stamp] * rate_hz / (1e3 if data[stamp][0] > 1e11 else 1)
     # A Ganglion's counter wraps at other values in each firmware.

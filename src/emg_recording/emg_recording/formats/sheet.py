@@ -34,8 +34,11 @@ class Sheet:
             self._ends_whole = bool(set(file.read()) & set(b"\r\n"))
         self._encoding = detect_encoding(head)
         text = head.decode(self._encoding, errors="replace")
-        if "\0" in text.rstrip("\0"):
-            raise InputError("neither text nor a known binary format; docs/formats.md lists those that can be read")
+        if (zero := text.rstrip("\0").find("\0")) >= 0:
+            line = text.count("\n", 0, zero) + 1
+            raise InputError(f"line {line}: a zero byte, so this is neither text nor a known binary format")
+        if self._encoding == "cp1252":
+            note("it is not Unicode, and is read as Windows-1252; if names look wrong, save it as UTF-8")
         lines = re.split(r"\r\n|\r|\n", text.rstrip("\0"), maxsplit=_HEAD_LINES)
         self.lines = lines[:-1] if len(head) == _HEAD_BYTES or len(lines) > _HEAD_LINES else lines
         if not self.lines:
@@ -57,6 +60,14 @@ class Sheet:
         for number, row in enumerate(self.rows):
             cells = [row[i] for i in numeric if i < len(row) and row[i]]
             if cells and len(row) > min(numeric[-1], 1) and (is_number(cells[0]) or cells[0].lower() == "nan"):
+                return number
+            # A spoilt first cell must not turn a row of data into the header.
+            if (
+                len(cells) > 1
+                and all(map(is_number, cells[1:]))
+                and number
+                and _is_header(self.rows[number - 1], numeric)
+            ):
                 return number
         raise InputError("no rows of numbers were found; docs/formats.md lists the formats that can be read")
 
@@ -123,6 +134,7 @@ class Sheet:
                     sep=r"\s+" if self._separator == " " else self._separator,
                     decimal=self._decimal or ".",
                     header=None,
+                    index_col=False,
                     names=range(widest + 16 * more),
                     dtype=dict.fromkeys(text, "category"),
                     keep_default_na=False,
@@ -147,7 +159,7 @@ class Sheet:
         columns, faults = [], []
         for i, series in chunk.items():
             if i in text:
-                names = [name.strip() for name in series.cat.categories]
+                names = [str(name).strip() for name in series.cat.categories]
                 columns.append(np.array([*names, ""], dtype=object)[series.cat.codes.to_numpy()])
             elif series.dtype.kind in "fiub":
                 columns.append(series.to_numpy(np.float64))
@@ -167,3 +179,7 @@ class Sheet:
         if len(chunk) - row > _FOOTER_ROWS or offset + row <= _FOOTER_ROWS or chunk.iloc[row, :i].notna().any():
             raise error
         return [column[:row] for column in columns], error
+
+
+def _is_header(row: list[str], numeric: list[int]) -> bool:
+    return len(row) > numeric[-1] and all(row[i] and not is_number(row[i]) for i in numeric)

@@ -62,7 +62,7 @@ def _headings(sheet: Sheet, first: int) -> list[str]:
     """A heading for each column, with the unit from a row of units if there is one."""
     width = sheet.width(first)
     above = [row for row in sheet.rows[:first] if any(row)]
-    units = [cell.strip("[]()") for cell in above[-1]] if len(above) > 1 else []
+    units = [cell.strip("[]()-") for cell in above[-1]] if len(above) > 1 else []
     has_units = sum(bool(to_si(unit)) for unit in units) > sum(map(bool, units)) / 2
     row = [*above[-1 - has_units]] if above else []
     if row and row[0] in ("#", "%") and len(row) > width:
@@ -72,12 +72,14 @@ def _headings(sheet: Sheet, first: int) -> list[str]:
     if 2 * sum(map(bool, row)) <= width - (len(row) == width > 1) or (row and _STATED_RATE.search(" ".join(row))):
         return [""] * width  # A title, not a header.
     if len(row) < width:
-        raise InputError(f"line {first + 1}: {width} columns stand under {len(row)} headings")
+        line = next(number for number, cells in enumerate(sheet.rows, 1) if number > first and any(cells[len(row) :]))
+        raise InputError(f"line {line}: {width} columns stand under {len(row)} headings")
     row[0] = row[0].lstrip("#% ") or row[0]
     names = [_unmarked(name) for name in row]
     if has_units:
         return [
-            f"{name} [{unit}]" if unit else name for name, unit in zip(names, units + [""] * len(names), strict=False)
+            f"{name} [{unit}]" if unit and not split_heading(name)[1] else name
+            for name, unit in zip(names, units + [""] * len(names), strict=False)
         ]
     return names
 

@@ -18,7 +18,8 @@ from emg_common.settings import setting
 from emg_recording.bags.playback import Playback, PlaybackSettings
 from emg_recording.nodes._types import message_class
 
-_DISCOVERY_S = 1.5
+_DISCOVERY_S = 4.0  # How long to wait for a first subscriber.
+_SETTLE_S = 1.0  # Others are found a moment later.
 _CLOCK_PERIOD_S = 0.01
 
 
@@ -56,9 +57,7 @@ class PlayerNode(StackNode[PlayerSettings]):
         self._thread.join(5.0)
 
     def _play(self) -> None:
-        self._leaving.wait(0 if self._assembly else _DISCOVERY_S)
-        while self._assembly and not self._assembly.complete and not self._leaving.wait(0.02):
-            pass
+        self._wait_for_listeners()
         started_s = None
         for due_s, record in self._playback.schedule():
             started_s = time.monotonic() if started_s is None else started_s
@@ -72,6 +71,17 @@ class PlayerNode(StackNode[PlayerSettings]):
         self.get_logger().info(self._ended)
         if self.settings.exit_at_end:
             signal.raise_signal(signal.SIGTERM)
+
+    def _wait_for_listeners(self) -> None:
+        if self._assembly:
+            while not self._assembly.complete and not self._leaving.wait(0.02):
+                pass
+            return
+        deadline_s = time.monotonic() + _DISCOVERY_S
+        while not any(publisher.get_subscription_count() for publisher in self._outlets.values()):
+            if time.monotonic() > deadline_s or self._leaving.wait(0.02):
+                return
+        self._leaving.wait(_SETTLE_S)
 
     def _wait_until(self, due_s: float, bag_ns: int) -> bool:
         """Keep /clock running until the steady time `due_s`, at which it reads `bag_ns`. False if told to leave."""

@@ -18,6 +18,7 @@ from emg_recording.bags.topics import Record, installed_topic
 from emg_recording.nodes._types import message_class
 
 _FLUSH_S, _LOOK_S = 0.4, 0.2
+_PATIENCE_S = 15.0
 _DEPTH = 2000  # Outlasts a disk that stalls for seconds.
 _NEVER = ("safety/health", "rosout", "parameter_events")
 # Subscribed to before they have a publisher, so that their very first message is stored.
@@ -40,6 +41,7 @@ class RecorderNode(StackNode[RecorderSettings]):
         self._only = {name.strip("/") for name in self.settings.topics.split()}
         self._settled = {*_NEVER, *(name.strip("/") for name in self.settings.skip.split())}
         self._said = ""
+        self._patient_until_s = time.monotonic() + _PATIENCE_S
         for name, kind in _AWAITED.items():
             if self._wants(name):
                 self._subscribe(name, name, f"emg_msgs/msg/{kind}", latched=name == "node_settings", reliable=True)
@@ -53,6 +55,8 @@ class RecorderNode(StackNode[RecorderSettings]):
         if trouble != self._said:
             self._said = trouble
             self.get_logger().warning(trouble)
+        if not trouble and (unheard := self._session.unheard) and time.monotonic() < self._patient_until_s:
+            return Health(Level.STARTING, f"waiting for {unheard[0]}")  # This holds back a file or a bag.
         return Health(Level.WARNING if trouble else Level.READY, trouble, values={"messages": self._session.messages})
 
     def close(self) -> None:

@@ -1,19 +1,17 @@
 """A recording as the bag that the stack would have made of it."""
 
 import heapq
-import os
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emg_common.errors import EmgError, InputError
-from emg_common.files import refuse_overwrite
+from emg_common.errors import InputError
 from emg_common.frames import Origin, samples_in
 from emg_recording.bags.topics import Record, installed_topic, installed_types
 from emg_recording.bags.writer import METADATA_FILE, BagWriter
+from emg_recording.folders import atomic_folder
 from emg_recording.recording import Kind, Recording, Span, Stream
 
 _FRAME_S = 0.02
@@ -43,26 +41,14 @@ class _Maker:
 
 
 def write(recording: Recording, path: Path, *, force: bool) -> list[str]:
-    refuse_overwrite(path, force=force)
-    if path.exists() and not (path / METADATA_FILE).is_file():
-        raise InputError(f"{path} is not a bag, so --force does not replace it")
     sources, left_out = _sources(recording)
     if not sources:
         raise InputError(f"{recording.source} has no EMG, inertial or angle channel for a bag")
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        (temporary / "new").mkdir(parents=True)
-        writer = BagWriter(temporary / "new" / "bag_0.mcap")
+    with atomic_folder(path, METADATA_FILE, force=force) as folder:
+        writer = BagWriter(folder / "bag_0.mcap")
         for record in heapq.merge(*sources, key=lambda record: record.time_ns):
             writer.write(record)
         writer.close()
-        if path.exists():
-            path.rename(temporary / "old")
-        (temporary / "new").rename(path)
-    except OSError as error:
-        raise EmgError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
-    finally:
-        shutil.rmtree(temporary, ignore_errors=True)
     return [f"a bag has no topic for {', '.join(left_out)}"] * bool(left_out)
 
 

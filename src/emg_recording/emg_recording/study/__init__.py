@@ -1,0 +1,1 @@
+"""A study: one private folder with an SQLite index and unchanged copies of its recordings."""

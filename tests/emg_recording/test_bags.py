@@ -1,0 +1,145 @@
+import json
+import os
+import subprocess
+import sys
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+from rclpy.serialization import serialize_message
+
+from emg_common.errors import InputError
+from emg_common.frames import Frame
+from emg_common.ros.messages import frame_message, stamped
+from emg_msgs.msg import Cue, FesCommand, Movement
+from emg_recording import Kind, read_messages, read_recording
+from emg_recording.bags import writer
+from emg_recording.bags.playback import Playback, PlaybackSettings
+from emg_recording.bags.recovery import recover
+from emg_recording.bags.session import Session, own_topics
+from emg_recording.bags.topics import Record, installed_topic
+
+EPOCH_S = 1.7e9
+
+
+def record(name, message, time_s):
+    topic = installed_topic(name, f"emg_msgs/msg/{type(message).__name__}")
+    return Record(topic, round((EPOCH_S + time_s) * 1e9), serialize_message(stamped(message, EPOCH_S + time_s)))
+
+
+def frame(number, time_s=None):
+    """A tenth of a second in which each sample is its own index."""
+    samples = np.arange(10 * number, 10 * number + 10.0)[:, np.newaxis]
+    message = frame_message(Frame(samples, 100.0, ("a",), 10 * number))
+    return record("emg/raw", message, number / 10 if time_s is None else time_s)
+
+
+def store(folder, records):
+    session = Session(folder)
+    for entry in records:
+        session.write(entry)
+        session.flush()
+    return session
+
+
+def test_a_bag_gives_gaps_and_puts_cues_on_the_amplifiers_clock(tmp_path):
+    slow = 1.01  # The host's seconds for each of the amplifier's.
+    records = [frame(n, n / 10 * slow) for n in range(5, 40) if n != 8]
+    records += [record("therapy/cue", Cue(label=label), s * slow) for s, label in ((1, "open"), (2, "open"), (3, ""))]
+    records += [record("movement", Movement(label="open"), 1.5 * slow)]
+    records += [record("fes/command", FesCommand(current_ma=[0.0, 3.0 * s]), s * slow) for s in (1, 2)]
+    store(tmp_path, sorted(records, key=lambda entry: entry.time_ns)).close()
+    recording = read_recording(tmp_path)
+    assert recording.stream().gaps() == [(0.3, 0.4)]
+    assert recording.stream().samples[[0, -1], 0].tolist() == [50, 399]
+    assert recording.labels == {"cue": ((0.5, 2.5, "open"),), "decision": ((1.0, pytest.approx(3.5), "open"),)}
+    assert recording.stream(Kind.OTHER).samples[[0, 99, 100], 1].tolist() == [3, 3, 6]
+    assert [message.value.label for message in read_messages(tmp_path, "therapy/cue")] == ["open", "open", ""]
+
+
+def test_other_tools_read_a_bag_without_this_projects_messages(tmp_path):
+    store(tmp_path, map(frame, range(3))).close()
+    script = """if True:
+        import pathlib, sys
+        sys.modules["emg_msgs"] = sys.modules["rclpy"] = None
+        from rosbags.highlevel import AnyReader
+        with AnyReader([pathlib.Path(sys.argv[1])]) as bag:
+            print([bag.deserialize(data, c.msgtype).first_index for c, _, data in bag.messages()])
+    """
+    assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True, timeout=60) == "[0, 10, 20]\n"
+    with (tmp_path / "bag_0.mcap").open("rb") as file:
+        schema, channel, _ = next(make_reader(file, validate_crcs=True).iter_messages())
+    assert (schema.encoding, channel.topic, b"MSG: std_msgs/Header" in schema.data) == ("ros2msg", "/emg/raw", True)
+    with Path(sys.prefix, "share/emg_msgs/msg/EmgFrame.json").open() as file:
+        assert channel.metadata["topic_type_hash"] == json.load(file)["type_hashes"][0]["hash_string"]
+
+
+def test_a_bag_cut_anywhere_gives_every_whole_flush_and_can_be_mended(tmp_path):
+    session = store(tmp_path / "live", map(frame, range(6)))
+    with pytest.raises(InputError, match="still being recorded"):
+        recover(tmp_path / "live")
+    data, counts = (tmp_path / "live/bag_0.mcap").read_bytes(), []
+    session.close()
+    (path := tmp_path / "cut/bag_0.mcap").parent.mkdir()
+    for size in [*range(0, len(data), 23), len(data)]:
+        path.write_bytes(data[:size])
+        counts.append(sum(1 for _ in read_messages(path.parent)))
+    assert counts == sorted(counts)
+    assert set(counts) == set(range(7))
+    assert "emg recover" in read_recording(path.parent).notes[0]
+    assert recover(path.parent) == (6, pytest.approx(0.5), path.with_suffix(".mcap.damaged"))
+    assert path.with_suffix(".mcap.damaged").read_bytes() == data
+    assert read_recording(path.parent).notes == ()
+    assert recover(path.parent).original is None
+
+
+def test_damage_in_the_middle_costs_only_its_own_chunk(tmp_path):
+    store(tmp_path, map(frame, range(6))).close()
+    data = bytearray((tmp_path / "bag_0.mcap").read_bytes())
+    third = [at for at in range(len(data)) if data.startswith(b"\x28\xb5\x2f\xfd", at)][2]
+    data[third + 40] ^= 0xFF
+    (tmp_path / "bag_0.mcap").write_bytes(data)
+    recording = read_recording(tmp_path)
+    assert recording.stream().gaps() == [(0.2, 0.3)]
+    assert "damaged at byte" in recording.notes[0]
+
+
+def test_a_full_disk_ends_the_recording_without_raising(tmp_path):
+    session = store(tmp_path, map(frame, range(3)))
+    full = os.open("/dev/full", os.O_WRONLY)
+    os.dup2(full, session._writer._file.fileno())
+    os.close(full)
+    session.write(frame(3))
+    session.flush()
+    session.close()
+    assert "no space left on device" in session.failure
+    assert recover(tmp_path).messages == 3
+
+
+def test_a_newer_bag_and_a_used_folder_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "VERSION", 2)
+    store(tmp_path, [frame(0)]).close()
+    with pytest.raises(InputError, match="version 2 is newer"):
+        read_recording(tmp_path)
+    with pytest.raises(InputError, match="is not empty"):
+        Session(tmp_path)
+
+
+def test_playback_keeps_bytes_and_pace_and_leaves_commands_out(tmp_path):
+    store(tmp_path, [*map(frame, range(10)), record("fes/command", FesCommand(), 1)]).close()
+    settings = PlaybackSettings(bag=str(tmp_path), rate=2, loop=True, start_s=0.25, end_s=0.55)
+    due, records = zip(*islice(Playback(settings).schedule(), 5), strict=True)
+    assert due == pytest.approx([0, 0.05, 0.1, 0.11, 0.16], abs=1e-6)
+    assert [entry.time_ns for entry in records] == [frame(n).time_ns for n in (3, 4, 5, 3, 4)]
+    assert list(Playback(PlaybackSettings(bag=str(tmp_path))).topics.values()) == ["emg/raw"]
+    assert len(list(Playback(PlaybackSettings(bag=str(tmp_path), topics="fes/command")).records())) == 1
+    with pytest.raises(InputError, match="no topic 'emg/row'; did you mean 'emg/raw'"):
+        Playback(PlaybackSettings(bag=str(tmp_path), topics="emg/row"))
+
+
+def test_a_recorder_takes_only_its_own_stack():
+    graph = ["/emg/raw", "/node_settings", "/left/emg/raw", "/left/node_settings", "/diagnostics", "/x/_action/status"]
+    assert list(own_topics(graph, "/")) == ["/emg/raw", "/node_settings", "/diagnostics"]
+    assert list(own_topics(graph, "/left").values()) == ["emg/raw", "node_settings", "diagnostics"]
