@@ -116,11 +116,11 @@ def test_an_ads1299_has_its_rate_detected_and_reports_lead_off(plug, acquire):
 def test_an_olimex_shield_is_scaled_to_volts_and_its_rate_is_checked(plug, acquire):
     sent = 5 * emg_like(100, 6, offset_v=0)
     device = plug(OlimexEmulator(playing(sent), 1000.0, gain=2000))
-    opened = acquire(f"olimex:{device.path}", rate_hz=1000, olimex={"gain": 2000})
+    opened = acquire(f"olimex:{device.path}", olimex={"gain": 2000, "rate_hz": 1000})
     frame = collect(opened, 100)[0]
     assert_matches(frame, sent, 5 / 1024 / 2000, np.abs(sent - frame.samples[0]).sum(1).argmin())
     opened.close()
-    with pytest.raises(DeviceError, match=r"sends about \d+ samples a second, not 256: set rate_hz"):
+    with pytest.raises(DeviceError, match=r"sends about \d+ samples a second, not 256: set olimex\.rate_hz"):
         acquire(f"olimex:{device.path}")
 
 

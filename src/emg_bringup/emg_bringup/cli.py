@@ -21,6 +21,8 @@ _THEMES = (
     "models",
     "calibrate",
     "fes",
+    "movements",
+    "doctor",
 )
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -17,6 +17,7 @@ class CytonSettings(Settings):
 
 
 class OlimexSettings(Settings):
+    rate_hz: float = setting(256.0, "The rate at which the sketch samples", "Hz", ge=50, le=10_000)
     supply_v: float = setting(5.0, "The Arduino's reference voltage", "V", gt=0, le=6)
     gain: float = setting(2848.0, "The shield's total gain, which its trimmer sets", gt=0)
 

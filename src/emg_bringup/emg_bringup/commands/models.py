@@ -55,7 +55,7 @@ class Job:
 
 
 def _kind(job: Job) -> Any:
-    """The module that handles this target. It has `train` and `evaluate`."""
+    """The module that handles this target. It has `train`, `evaluate`, `as_text` and `page`."""
     recording, target = job.recordings[0], (job.target or "").casefold()
     numeric = {name.casefold() for stream in recording.streams for name in stream.names}
     if target in numeric and target not in map(str.casefold, recording.labels):
@@ -157,4 +157,5 @@ def evaluate(
     result = kind.evaluate(job, split.value, against, pool=pool)
     if out:
         write_text(out / "evaluation.json", json.dumps(result, indent=2) + "\n", force=force)
+        kind.page(result).save(out / "report.html", force=force)
     typer.echo(json.dumps(result, indent=2) if as_json else kind.as_text(result))

@@ -24,14 +24,14 @@ def ros_name(name: str) -> str:
     return plain if plain[:1].isalpha() else f"imu{plain}"
 
 
-def inertial_streams(recording: Recording) -> dict[str, tuple[Stream, dict[str, Samples]]]:
+def inertial_streams(recording: Recording, unnamed: str = "arm") -> dict[str, tuple[Stream, dict[str, Samples]]]:
     """For each IMU, its stream and whichever of acc, gyr and mag it has on all three axes."""
     found: dict[str, tuple[Stream, dict[str, Samples]]] = {}
     for stream in recording.streams:
         places = {split_channel(name): k for k, name in enumerate(stream.names)} if stream.kind is Kind.IMU else {}
         for imu, quantity in dict.fromkeys(place[:2] for place in places if place):
             if None not in (columns := [places.get((imu, quantity, axis)) for axis in range(3)]):
-                entry = found.setdefault(ros_name(imu or stream.name), (stream, {}))
+                entry = found.setdefault(ros_name(imu or stream.name or unnamed), (stream, {}))
                 if entry[0] is stream:
                     entry[1][quantity] = stream.samples[:, np.array(columns)]
     return found
@@ -40,8 +40,8 @@ def inertial_streams(recording: Recording) -> dict[str, tuple[Stream, dict[str, 
 class RecordedImus:
     """The samples of a recording that is played round and round, with times counted from `start_s`."""
 
-    def __init__(self, recording: Recording, start_s: float, duration_s: float) -> None:
-        self._imus, self._duration_s = inertial_streams(recording), duration_s
+    def __init__(self, recording: Recording, start_s: float, duration_s: float, unnamed: str = "arm") -> None:
+        self._imus, self._duration_s = inertial_streams(recording, unnamed), duration_s
         self._times_s = {name: stream.times_s - start_s for name, (stream, _) in self._imus.items()}
         self.names = tuple(self._imus)
 

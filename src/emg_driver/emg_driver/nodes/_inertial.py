@@ -13,6 +13,9 @@ from emg_driver.source import ImuSample, Vector
 ABSENT = -1.0
 """As the first entry of a covariance: the message holds no such value."""
 
+TILT_VARIANCE, UNKNOWN_HEADING_VARIANCE = 3e-4, 3.29
+"""In rad^2: an error of one degree, and an angle that could be anything."""
+
 
 class ImuPublishers:
     """Publishes imu/SEGMENT/data_raw and imu/SEGMENT/mag, each only while somebody listens."""

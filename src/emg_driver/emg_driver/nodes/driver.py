@@ -3,6 +3,8 @@
 import time
 from dataclasses import replace
 
+from geometry_msgs.msg import Quaternion, QuaternionStamped
+
 from emg_common.errors import DeviceError, InputError
 from emg_common.frames import Origin
 from emg_common.health import Health, Level, Role
@@ -10,7 +12,7 @@ from emg_common.ports import simulated_port
 from emg_common.ros import qos
 from emg_common.ros.assembly import Assembly
 from emg_common.ros.device_node import DeviceNode, DeviceSettings
-from emg_common.ros.messages import frame_message
+from emg_common.ros.messages import frame_message, stamped
 from emg_common.ros.spin import run
 from emg_common.settings import setting
 from emg_driver.acquisition import Acquisition
@@ -43,6 +45,8 @@ class DriverNode(DeviceNode[DriverSettings]):
         self._assembly = Assembly(self) if self._file and settings.wait_for_stack else None
         self._publisher = self.create_publisher(EmgFrame, "emg/raw", qos.STREAM)
         self._imus = ImuPublishers(self)
+        if self._file and self._file.has_orientation:
+            self._limb_publisher = self.create_publisher(QuaternionStamped, "limb/orientation", qos.STREAM)
         self._latency_s = 0.0
 
     def connect(self) -> None:
@@ -60,6 +64,9 @@ class DriverNode(DeviceNode[DriverSettings]):
             frames = acquisition.poll()
         except InputError as error:
             raise DeviceError(str(error)) from None
+        if frames and self._file and (turn := self._file.orientation()):
+            message = QuaternionStamped(quaternion=Quaternion(**dict(zip("wxyz", turn, strict=True))))
+            self._limb_publisher.publish(stamped(message, frames[-1].time_of(frames[-1].end_index - 1)))
         for frame in frames:
             self._publisher.publish(frame_message(frame))
         if frames:

@@ -18,7 +18,7 @@ _IMU = "cyton"
 
 
 class CytonSource(SerialSource):
-    DEVICE, BAUD = "Cyton", 115200
+    DEVICE, usual_baud = "Cyton", 115200
 
     def open(self) -> StreamInfo:
         port, settings = self.connect(), self.settings

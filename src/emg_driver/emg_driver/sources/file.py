@@ -6,8 +6,9 @@ import numpy as np
 
 from emg_common.frames import Origin, samples_in
 from emg_driver.imu.recorded import RecordedImus
-from emg_driver.source import Block, ImuSample, Source, SourceSettings, StreamInfo
+from emg_driver.source import Block, ImuSample, Source, SourceSettings, StreamInfo, Vector
 from emg_recording import read_recording
+from emg_recording.orientation import recorded_orientation
 
 _BLOCK_S = 0.02
 _MOST_BLOCKS = 25
@@ -19,12 +20,23 @@ class FileSource(Source):
         recording = read_recording(address, rate_hz=settings.rate_hz or None)
         self._stream = recording.stream()
         self._imus = RecordedImus(recording, self._stream.start_s, self._stream.duration_s)
+        self._orientation = recorded_orientation(recording)
         self._started_s = 0.0
         self._index = 0
 
     @property
     def ended(self) -> bool:
         return not self.settings.loop and self._index >= len(self._stream.samples)
+
+    @property
+    def has_orientation(self) -> bool:
+        return self._orientation is not None
+
+    def orientation(self) -> Vector:
+        """The limb's orientation at the last sample that was read, if the file has one there."""
+        time_s = self._stream.start_s + (self._index - 1) % len(self._stream.samples) / self._stream.rate_hz
+        turn = self._orientation.at(np.array([time_s]))[0] if self._orientation else np.full(1, np.nan)
+        return tuple(turn.tolist()) if np.isfinite(turn).all() else ()
 
     def open(self) -> StreamInfo:
         stream = self._stream

@@ -6,16 +6,20 @@ from emg_driver.source import Block, StreamInfo, numbered
 from emg_driver.sources.serial_source import SerialSource
 from emg_driver.timing import Counter
 
-_STOCK_RATE_HZ = 256.0
-
 
 class OlimexSource(SerialSource):
-    DEVICE, BAUD = "Olimex shield", 57600
+    DEVICE = "Olimex shield"
+
+    @property
+    def usual_baud(self) -> int:
+        """The stock sketch's, or else the first faster one that carries the packets."""
+        needed = 10 * olimex.PACKET_BYTES * self.settings.olimex.rate_hz
+        return next(baud for baud in (57600, 115200, 230400, 460800, 921600, 2000000) if baud > needed)
 
     def open(self) -> StreamInfo:
         self.connect()
-        self._rate_hz, decoder = self.settings.rate_hz or _STOCK_RATE_HZ, olimex.Decoder()
-        self.check_rate(self.listen(lambda data: len(decoder.feed(data).counters)), self._rate_hz)
+        self._rate_hz, decoder = self.settings.olimex.rate_hz, olimex.Decoder()
+        self.check_rate(self.listen(lambda data: len(decoder.feed(data).counters)), self._rate_hz, "olimex.rate_hz")
         self._scale = self.settings.olimex.supply_v / (2 * olimex.ZERO_COUNTS) / self.settings.olimex.gain
         full_scale = (self._scale * (olimex.ZERO_COUNTS - 1),) * olimex.CHANNELS
         return StreamInfo(self._rate_hz, numbered(olimex.CHANNELS), full_scale=full_scale)

@@ -17,8 +17,11 @@ _MEASURING_S = 0.4
 
 class SerialSource(Source):
     DEVICE: ClassVar[str]
-    BAUD: ClassVar[int]
     _port: SerialPort | None = None
+
+    @property
+    @abstractmethod
+    def usual_baud(self) -> int: ...
 
     @abstractmethod
     def decode(self, data: bytes, arrival_s: float) -> list[Block]:
@@ -34,7 +37,7 @@ class SerialSource(Source):
         self._port = None
 
     def connect(self) -> SerialPort:
-        self._port = SerialPort(self.address, self.settings.baud or self.BAUD)
+        self._port = SerialPort(self.address, self.settings.baud or self.usual_baud)
         return self._port
 
     def receive(self, timeout_s: float) -> bytes:
@@ -65,10 +68,10 @@ class SerialSource(Source):
             )
         return DeviceError(
             f"{self.address} sends bytes that make no sense for the {self.DEVICE} at "
-            f"{self.settings.baud or self.BAUD} baud: set baud to the device's speed, or choose another port"
+            f"{self.settings.baud or self.usual_baud} baud: set baud to the device's speed, or choose another port"
         )
 
-    def check_rate(self, heard_hz: float, rate_hz: float) -> None:
+    def check_rate(self, heard_hz: float, rate_hz: float, name: str) -> None:
         if not 0.7 < heard_hz / rate_hz < 1.42:
             problem = f"{self.address} sends about {heard_hz:.0f} samples a second, not {rate_hz:g}"
-            raise DeviceError(f"{problem}: set rate_hz to the firmware's rate")
+            raise DeviceError(f"{problem}: set {name} to the firmware's rate")

@@ -1,24 +1,20 @@
 """Publishes `movement`: a model's decisions on emg/raw, with limb/orientation as a further input if it uses that."""
 
-from collections import deque
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from geometry_msgs.msg import QuaternionStamped
 
-from emg_common.errors import InputError
 from emg_common.frames import Frame, Samples
 from emg_common.health import Health, Level
 from emg_common.ros import qos
 from emg_common.ros.frame_node import FrameNode
-from emg_common.ros.messages import seconds, stamped
+from emg_common.ros.messages import stamped
+from emg_common.ros.services import offer_text
 from emg_common.ros.spin import run
 from emg_common.settings import Settings, setting
 from emg_msgs.msg import Movement
-from emg_msgs.srv import SetText
+from emg_processing.nodes._orientation import OrientationListener
 from emg_processing.recognition.classifier import Classifier, DecisionStream
-from emg_processing.recognition.orientations import OrientationTrack
 
 
 class ClassifierSettings(Settings):
@@ -34,11 +30,10 @@ class ClassifierNode(FrameNode[ClassifierSettings]):
         self._model = Classifier.load(self._path) if self._path else None
         self._stream: DecisionStream | None = None
         self._layout: Frame | None = None
-        self._orientations: deque[tuple[float, ...]] = deque(maxlen=100)
+        self._orientations = OrientationListener(self, keep=50)
         self._unoriented = False
         self._publisher = self.create_publisher(Movement, "movement", qos.STREAM)
-        self.create_subscription(QuaternionStamped, "limb/orientation", self._on_orientation, qos.STREAM)
-        self.create_service(SetText, "classifier/load_model", self._on_load)
+        offer_text(self, "classifier/load_model", self._load)
 
     def begin(self, frame: Frame) -> None:
         self._layout, self._stream = frame, None
@@ -78,30 +73,17 @@ class ClassifierNode(FrameNode[ClassifierSettings]):
         return stream
 
     def _orientations_at(self, times_s: Samples) -> Samples:
-        heard = np.array(self._orientations).reshape(-1, 5)
-        orientations = OrientationTrack(heard[:, 0], heard[:, 1:]).at(times_s)
+        orientations = self._orientations.track().at(times_s)
         self._unoriented = bool(np.isnan(orientations[-1, 0]))
         return orientations
 
-    def _on_orientation(self, message: QuaternionStamped) -> None:
-        q, stamp_s = message.quaternion, seconds(message.header.stamp)
-        if self._orientations and stamp_s < self._orientations[-1][0]:
-            self._orientations.clear()
-        if abs(q.w**2 + q.x**2 + q.y**2 + q.z**2 - 1) < 0.01:
-            self._orientations.append((stamp_s, q.w, q.x, q.y, q.z))
-
-    def _on_load(self, request: SetText.Request, response: SetText.Response) -> SetText.Response:
+    def _load(self, path: str) -> str:
         """A model that does not load, or does not fit the running source, leaves the old one in place."""
-        try:
-            model = Classifier.load(Path(request.value))
-            self._model, self._stream = model, self._open(model)
-        except InputError as error:
-            response.message = str(error)
-        else:
-            self._path, self._unoriented = request.value, False
-            self.start_over()
-            response.success, response.message = True, f"deciding between {', '.join(model.labels)}"
-        return response
+        model = Classifier.load(path)
+        self._model, self._stream = model, self._open(model)
+        self._path, self._unoriented = path, False
+        self.start_over()
+        return f"deciding between {', '.join(model.labels)}"
 
 
 def main() -> None:

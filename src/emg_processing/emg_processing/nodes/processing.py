@@ -1,30 +1,41 @@
-"""Turns emg/raw into emg/filtered, emg/envelope and emg/features."""
+"""Turns emg/raw into emg/filtered, emg/envelope, emg/features and emg/quality. What nobody hears is not computed."""
 
-from emg_common.frames import Frame
+from dataclasses import replace
+
+from emg_common.frames import Frame, Samples
+from emg_common.health import Health, Level
 from emg_common.ros import qos
 from emg_common.ros.frame_node import FrameNode
 from emg_common.ros.messages import float32s, frame_message, stamped
 from emg_common.ros.spin import run
 from emg_common.settings import Settings
-from emg_msgs.msg import EmgFrame, Features
+from emg_msgs.msg import ChannelQuality, EmgFrame, Features, Quality
 from emg_processing.envelope import Envelope, EnvelopeSettings
 from emg_processing.features import FeatureExtractor, FeatureSettings
 from emg_processing.filters import Filter, FilterSettings
+from emg_processing.quality import QualityMonitor, QualitySettings
 from emg_processing.windows import GapFiller
+
+_NAMED_FAULTS = 4
 
 
 class ProcessingSettings(Settings):
     filter: FilterSettings = FilterSettings()
     envelope: EnvelopeSettings = EnvelopeSettings()
     features: FeatureSettings = FeatureSettings()
+    quality: QualitySettings = QualitySettings()
 
 
 class ProcessingNode(FrameNode[ProcessingSettings]):
+    """A bad channel is only a warning here. The nodes that use a channel are the ones that refuse it."""
+
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("emg_processing", ProcessingSettings, args)
         self._filtered_publisher = self.create_publisher(EmgFrame, "emg/filtered", qos.STREAM)
         self._envelope_publisher = self.create_publisher(EmgFrame, "emg/envelope", qos.STREAM)
         self._features_publisher = self.create_publisher(Features, "emg/features", qos.STREAM)
+        self._quality_publisher = self.create_publisher(Quality, "emg/quality", qos.STREAM)
+        self._faults: list[str] = []
 
     def begin(self, frame: Frame) -> None:
         shape = frame.rate_hz, len(frame.channels)
@@ -32,14 +43,42 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
         self._filter = Filter(self.settings.filter, *shape)
         self._envelope = Envelope(self.settings.envelope, *shape)
         self._features = FeatureExtractor(self.settings.features, *shape)
+        self._quality = QualityMonitor(self.settings.quality, frame.rate_hz)
 
     def process(self, frame: Frame) -> None:
+        self._judge(frame)
+        publishers = self._filtered_publisher, self._envelope_publisher, self._features_publisher
+        heard = for_filtered, for_envelope, for_features = [p.get_subscription_count() for p in publishers]
+        if not any(heard):
+            return  # To the stages this is a gap, after which they start afresh.
         samples, first_index = self._gaps.process(frame.samples, frame.first_index)
-        filtered = self._filter.process(samples)
-        envelope = self._envelope.process(filtered)
-        for publisher, values in ((self._filtered_publisher, filtered), (self._envelope_publisher, envelope)):
-            if publisher.get_subscription_count():
-                publisher.publish(frame_message(frame.with_samples(values[frame.first_index - first_index :])))
+        filtered, filled = self._filter.process(samples), frame.first_index - first_index
+        if for_filtered:
+            self._filtered_publisher.publish(frame_message(frame.with_samples(filtered[filled:])))
+        if for_envelope:
+            self._envelope_publisher.publish(
+                frame_message(frame.with_samples(self._envelope.process(filtered)[filled:]))
+            )
+        else:
+            self._envelope.reset()
+        if for_features:
+            self._publish_features(frame, filtered, first_index)
+
+    def health(self) -> Health:
+        health, more = super().health(), len(self._faults) - _NAMED_FAULTS
+        if health.level is Level.READY and self._faults:
+            reason = ", ".join(self._faults[:_NAMED_FAULTS]) + f", and {more} more" * (more > 0)
+            return replace(health, level=Level.WARNING, reason=reason)
+        return health
+
+    def _judge(self, frame: Frame) -> None:
+        if verdicts := self._quality.process(frame):
+            self._faults = [f"{verdict.name}: {verdict.fault}" for verdict in verdicts if verdict.fault]
+            if self._quality_publisher.get_subscription_count():
+                channels = [ChannelQuality(usable=not verdict.fault, **verdict._asdict()) for verdict in verdicts]
+                self._quality_publisher.publish(stamped(Quality(channels=channels), frame.time_of(frame.end_index - 1)))
+
+    def _publish_features(self, frame: Frame, filtered: Samples, first_index: int) -> None:
         for index, values in zip(*self._features.process(filtered, first_index), strict=True):
             message = Features(
                 window_s=self.settings.features.window_s,

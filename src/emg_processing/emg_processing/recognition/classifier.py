@@ -13,11 +13,12 @@ from emg_processing.model_file import ModelFile
 from emg_processing.recognition.deciders import DECIDERS
 from emg_processing.recognition.front_end import Described, FrontEnd
 from emg_processing.recognition.learners import Learner, find_learner, softmax
-from emg_processing.recognition.orientations import Nearness, euler_angles, recorded_orientation, stand_ins
+from emg_processing.recognition.orientations import Nearness, euler_angles, stand_ins
 from emg_processing.recognition.pipeline import Pipeline
 from emg_processing.recognition.tags import Tag
 from emg_processing.signature import Signature
 from emg_recording import Recording
+from emg_recording.orientation import recorded_orientation
 
 UNKNOWN = "unknown"
 POOLED_SHARE = 0.25

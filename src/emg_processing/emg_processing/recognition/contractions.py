@@ -23,8 +23,13 @@ class Contraction(NamedTuple):
     offset_s: float = math.nan
 
 
-def find_contractions(stream: Stream, spans: Sequence[Span], settings: FilterSettings) -> list[Contraction]:
-    """For each span, from the first to the last time that the amplitude stays above the threshold for 0.1 s."""
+def find_contractions(
+    stream: Stream, spans: Sequence[Span], settings: FilterSettings, overrun_s: float = 0.0
+) -> list[Contraction]:
+    """For each span, from the first to the last time that the amplitude stays above the threshold for 0.1 s.
+
+    The search runs on for `overrun_s` after the span's end.
+    """
     step = samples_in(_STEP_S, stream.rate_hz)
     step_s = step / stream.rate_hz
     level = _amplitude(stream, step, settings)
@@ -46,7 +51,7 @@ def find_contractions(stream: Stream, spans: Sequence[Span], settings: FilterSet
             found.append(Contraction())
             continue
         after_rest = number > 0 and spans[number - 1].label == REST
-        searched = steps(span.start_s - _ANTICIPATION_S * after_rest, span.end_s)
+        searched = steps(span.start_s - _ANTICIPATION_S * after_rest, span.end_s + overrun_s)
         runs = [
             run for run in true_runs(level[searched] > low + _RISE * (high - low)) if run[1] - run[0] >= _HELD_STEPS
         ]

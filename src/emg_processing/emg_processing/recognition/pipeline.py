@@ -12,6 +12,7 @@ from emg_common.frames import Samples
 from emg_common.settings import Settings, parse_settings, setting, suggest
 from emg_processing.features import FeatureSettings
 from emg_processing.filters import FilterSettings
+from emg_recording import Stream
 
 
 class DecisionSettings(Settings):
@@ -31,9 +32,9 @@ class Pipeline(Settings):
     orientation: Literal["blend", "angles", "none"] = setting("blend", "How the arm's orientation is used, if known")
     decision: DecisionSettings = DecisionSettings()
 
-    def suited_to(self, samples: Samples) -> "Pipeline":
+    def suited_to(self, stream: Stream) -> "Pipeline":
         """This pipeline with `input` settled. An envelope gets no filter, and only features of its level."""
-        if self.input == "raw" or (self.input == "auto" and not is_envelope(samples)):
+        if self.input == "raw" or (self.input == "auto" and not stream.envelope and not is_envelope(stream.samples)):
             return self.model_copy(update={"input": "raw"})
         names = tuple(name for name in self.features.names if name not in _NEED_RAW) or ("levels",)
         features = self.features.model_copy(update={"names": names})

@@ -32,7 +32,9 @@ class Tag(Enum):
 
 
 def movement_track(recording: Recording) -> str:
-    """The one label track that is not a tag."""
+    """The one label track that is not a tag, or a bag's cues."""
+    if "cue" in recording.labels:
+        return "cue"
     names = [name for name in recording.labels if not any(tag.names(name) for tag in Tag)]
     if len(names) != 1:
         recording.spans()

@@ -14,11 +14,12 @@ from emg_processing.recognition.classifier import UNKNOWN, Description
 from emg_processing.recognition.contractions import find_contractions
 from emg_processing.recognition.examples import Examples
 from emg_processing.recognition.front_end import FrontEnd
-from emg_processing.recognition.orientations import recorded_orientation, stand_ins
+from emg_processing.recognition.orientations import stand_ins
 from emg_processing.recognition.pipeline import Pipeline
 from emg_processing.recognition.tags import Tag, movement_track
 from emg_processing.signature import Signature
 from emg_recording import Recording, Span, Stream
+from emg_recording.orientation import recorded_orientation
 
 MARGIN = 0.15
 """The share at each end of a span that is not scored, because the patient lags the cue."""
@@ -70,7 +71,7 @@ def cut_trials(
     if signature is None:
         signature = Signature.of(_live_channels(recordings[0], notes))
     streams = [signature.select(recording.stream(), recording.source) for recording in recordings]
-    suited = pipeline.suited_to(streams[0].samples)
+    suited = pipeline.suited_to(streams[0])
     if pipeline.input == "auto" and suited.input == "envelope":
         notes.append("the input is taken to be an envelope; --input raw overrides that")
     target = target or movement_track(recordings[0])

@@ -1,0 +1,85 @@
+"""emg doctor."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from emg_bringup.commands.options import Force, Json, Namespace
+from emg_common.errors import DeviceError, EmgError, InputError
+
+if TYPE_CHECKING:
+    from emg_common.frames import Frame
+
+app = typer.Typer()
+
+
+@app.command()
+def doctor(
+    source: Annotated[
+        str | None, typer.Option(help="Open this source, such as cyton:/dev/ttyUSB0. By default, a running stack's.")
+    ] = None,
+    params_file: Annotated[Path | None, typer.Option(help="Take the driver's settings from this file.")] = None,
+    seconds: Annotated[float, typer.Option(min=1, max=60, help="How much signal to judge.")] = 3.0,
+    tones: Annotated[bool, typer.Option("--acquisition-check", help="Expect the test tones on an input.")] = False,
+    write_tones: Annotated[Path | None, typer.Option(metavar="OUT.wav", help="Only write the test tones.")] = None,
+    as_json: Json = False,
+    force: Force = False,
+    namespace: Namespace = "",
+) -> None:
+    """Check ports, permissions, the latency timer, ROS, and a few seconds of signal."""
+    import json
+
+    from emg_bringup import checkup
+    from emg_bringup.checkup import Finding, Verdict
+
+    if write_tones or tones:
+        from emg_driver import tones as generator
+
+        seconds = generator.LOOP_S + 0.1
+        if write_tones:
+            generator.write_tones(write_tones, force=force)
+            typer.echo(f"wrote {write_tones}; play it on repeat into an input, at about 1 mV")
+            return
+    settings = checkup.source_settings(params_file)
+    trouble, frames = _check_ros(namespace, 0 if source else seconds)
+    working = f"messages arrive in domain {os.environ.get('ROS_DOMAIN_ID') or 0}"
+    ros = Finding("ROS", Verdict.PROBLEM if trouble else Verdict.OK, trouble or working)
+    findings = [*checkup.check_ports(), ros]
+    try:
+        frames = checkup.record(source, settings, seconds, tones=tones) if source else frames
+    except DeviceError as error:
+        findings.append(Finding("signal", Verdict.PROBLEM, str(error)))
+    if frames:
+        findings += checkup.check_tones(frames) if tones else checkup.check_signal(frames)
+    elif tones and not source:
+        raise InputError("the acquisition check needs a running stack, or --source")
+    elif not source:
+        findings.append(Finding("signal", Verdict.NOTE, "no stack is running; --source checks an amplifier directly"))
+    width = max(len(finding.subject) for finding in findings)
+    lines = (f"{verdict:8} {subject:{width}}  {text}" for subject, verdict, text in findings)
+    typer.echo(json.dumps([finding._asdict() for finding in findings], indent=2) if as_json else "\n".join(lines))
+    if problems := [finding for finding in findings if finding.verdict is Verdict.PROBLEM]:
+        raise EmgError(f"{problems[0].subject}: {problems[0].text}")
+
+
+def _check_ros(namespace: str, seconds: float) -> "tuple[str, list[Frame]]":
+    """Sends a message through ROS and says what went wrong. From a running stack it also takes some seconds of EMG."""
+    try:
+        from emg_common.ros import qos
+        from emg_common.ros.client import connect
+        from emg_common.ros.messages import frame_from
+        from emg_msgs.msg import EmgFrame
+    except ImportError as error:
+        return f"{error}: run 'make setup', or source your workspace", []
+    with connect(namespace) as client:
+        echoes, raw = client.listen(EmgFrame, "~/echo"), client.listen(EmgFrame, "emg/raw")
+        publisher = client.node.create_publisher(EmgFrame, "~/echo", qos.STREAM)
+        client.node.create_timer(0.02, lambda: publisher.publish(EmgFrame()))
+        if not client.wait(lambda: echoes, 5.0):
+            return "messages do not arrive: check /dev/shm and the loopback interface", []
+        if not seconds or not client.wait(lambda: raw, 2.0):
+            return "", []
+        client.wait(lambda: raw[-1].first_index - raw[0].first_index >= seconds * raw[0].rate_hz, seconds + 2)
+        return "", [frame_from(message) for message in raw if message.first_index >= raw[0].first_index]

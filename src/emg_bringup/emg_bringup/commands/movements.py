@@ -1,0 +1,147 @@
+"""emg calibrate movements and neutral, and emg orient."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from emg_bringup.commands.calibrate import calibrate_live, group
+from emg_bringup.commands.models import Preset, Target
+from emg_bringup.commands.options import Channels, Force, Namespace, Rate, Unit, open_recording
+from emg_common.errors import EmgError, InputError
+
+if TYPE_CHECKING:
+    from emg_common.ros.client import StackClient
+
+app = typer.Typer()
+
+
+@group.command("movements")
+def calibrate_movements(
+    file: Annotated[Path | None, typer.Argument(help="A recording. Without one, the running stack gives cues.")] = None,
+    out: Annotated[Path, typer.Option(help="Where to store the model. Its report goes beside it.")] = Path(
+        "movements.model"
+    ),
+    movements: Annotated[
+        str, typer.Option(metavar="A,B", help="By default flexion, extension, pronation, supination.")
+    ] = "",
+    positions: Annotated[str | None, typer.Option(metavar="A,B", help="With IMUs, side, forward and abducted.")] = None,
+    repetitions: Annotated[
+        int | None, typer.Option(help="Of each movement in each position: 5, or 1 to adapt.")
+    ] = None,
+    hold: Annotated[float, typer.Option(metavar="SECONDS", help="Length of a movement.")] = 2.0,
+    rest: Annotated[float, typer.Option(metavar="SECONDS", help="Length of a rest.")] = 3.0,
+    move: Annotated[float, typer.Option(metavar="SECONDS", help="Time to take up a position.")] = 4.0,
+    adapt: Annotated[Path | None, typer.Option(metavar="MODEL", help="Recalibrate this model for a new day.")] = None,
+    min_accuracy: Annotated[float, typer.Option(min=0, max=1, help="Reject a model that scores less.")] = 0.7,
+    preset: Preset = "default",
+    target: Target = None,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    force: Force = False,
+    namespace: Namespace = "",
+) -> None:
+    """Teach the classifier a patient's movements. Press r to have the last one asked for again."""
+    from emg_bringup import classification_report
+    from emg_common.files import refuse_overwrite
+
+    report = out.with_name(f"{out.name.removesuffix('.model')}.html")
+    for path in (out, report):
+        refuse_overwrite(path, force=force)
+    if file:
+        from emg_processing.recognition import guided
+        from emg_processing.recognition.classifier import Classifier
+        from emg_processing.recognition.pipeline import make_pipeline
+
+        recording = open_recording(file, rate, unit, channels)
+        model, figures = guided.learn(
+            [recording], make_pipeline(preset), Classifier.load(adapt) if adapt else None, target
+        )
+        if not adapt and (problem := guided.shortcoming(figures, min_accuracy)):
+            raise EmgError(problem)
+        model.save(out, force=force)
+        typer.echo(f"Stored in {out}.")
+        figures |= {"preset": preset, "simulated": recording.simulated}
+    else:
+        from emg_common.ros.client import connect
+
+        options = {
+            "movements": _names(movements),
+            "positions": None if positions is None else _names(positions),
+            "repetitions": repetitions,
+            "hold_s": hold,
+            "rest_s": rest,
+            "move_s": move,
+            "min_accuracy": min_accuracy,
+            "preset": str(Path(preset).absolute()) if Path(preset).suffix else preset,
+            "adapt": str(adapt.absolute()) if adapt else "",
+        }
+        with connect(namespace) as client:
+            figures = _guide(client, out, options, force)
+    classification_report.page(figures).save(report, force=force)
+    typer.echo(f"{classification_report.as_text(figures)}\nreport: {report}")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _guide(client: "StackClient", out: Path, options: dict[str, Any], force: bool) -> Any:
+    from contextlib import nullcontext
+
+    from std_srvs.srv import Trigger
+
+    from emg_bringup.commands.keys import key_presses
+
+    shown = ""
+    with key_presses("guided training") if sys.stdin.isatty() else nullcontext(str) as pressed:
+
+        def poll(feedback: Any) -> None:
+            nonlocal shown
+            if (prompt := feedback.prompt.rpartition(" (")[0]) and prompt != shown:
+                shown = prompt
+                typer.echo("\a" * sys.stderr.isatty() + prompt, err=True)  # The bell marks each start and each end.
+            if pressed().lower() == "r":
+                typer.echo(client.call(Trigger, "classifier/redo", Trigger.Request()).message, err=True)
+
+        return calibrate_live(client, "classifier/calibrate", out, options, force=force, poll=poll)
+
+
+@group.command("neutral")
+def calibrate_neutral(namespace: Namespace = "") -> None:
+    """Take the pose that the patient is holding as neutral: upright, arm at the side, knee straight, foot flat."""
+    from emg_common.ros.client import connect
+
+    with connect(namespace) as client:
+        typer.echo(client.trigger("limb/calibrate"))
+
+
+@app.command()
+def orient(
+    file: Annotated[
+        Path, typer.Argument(help="A recording with an accelerometer and a gyroscope.", show_default=False)
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="OUT.csv", help="time_s,qw,qx,qy,qz: from the sensor to east, north, up.")
+    ],
+    imu: Annotated[str | None, typer.Option(help="Which IMU, if there are several.")] = None,
+    axes: Annotated[int, typer.Option(metavar="6|9", help="9 uses a magnetometer if there is one.")] = 9,
+    offline: Annotated[bool, typer.Option("--offline", help="Also use later samples, which is more accurate.")] = False,
+    rate: Rate = None,
+    force: Force = False,
+) -> None:
+    """Work out an IMU's orientation at each of its samples."""
+    import numpy as np
+
+    from emg_common.files import refuse_overwrite, write_text
+    from emg_driver.imu import fusion
+
+    if axes not in (6, 9):
+        raise InputError("--axes is 6 or 9")
+    refuse_overwrite(out, force=force)
+    table = np.column_stack(fusion.orient(open_recording(file, rate), imu, magnetometer=axes == 9, offline=offline))
+    rows = (f"{t:.13g},{w:.9f},{x:.9f},{y:.9f},{z:.9f}\n" for t, w, x, y, z in table.tolist())
+    write_text(out, "time_s,qw,qx,qy,qz\n" + "".join(rows).replace("nan", ""), force=force)
+    typer.echo(f"wrote {out}: {len(table)} rows")
