@@ -77,7 +77,8 @@ def test_the_staircase_takes_one_confirmed_step_at_a_time():
         assert staircase.current_ma(now + 1) == [0, level]
         with pytest.raises(InputError, match="wait"):
             staircase.answer("up", now + 1)
-        assert staircase.current_ma(now := now + 5) == []
+        now += 5
+        assert staircase.current_ma(now) == []
         if grade:
             staircase.answer(grade, now)
     with pytest.raises(InputError, match="8 mA is this channel's limit"):

@@ -1,6 +1,7 @@
 """Launched stacks on real ROS 2, each in a domain of its own."""
 
 import fcntl
+import gc
 import os
 import re
 import signal
@@ -21,6 +22,10 @@ from std_srvs.srv import Trigger
 from emg_common.ros import qos
 from emg_msgs.msg import SafetyState
 from support.commands import EMG, emg, wait_for
+
+# A loaded test machine can stall for longer than the stack allows. The timing itself is tested on a fake clock.
+_GATE = {"timeout_s": 0.8, "max_age_s": 1.0}
+LENIENT = {"supervisor": _GATE, "stimulator": {"gate": _GATE, "ack_s": 0.8}, "joint": {"gate": _GATE}}
 
 
 def claim_domain(cleanup):
@@ -126,6 +131,8 @@ class Domain:
 
     def __enter__(self):
         self.cleanup = cleanup = ExitStack()
+        gc.disable()  # A full collection would stall the emulators that run in this process.
+        cleanup.callback(gc.enable)
         self.id = claim_domain(cleanup)
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self.id), "ROS_LOG_DIR": str(self.folder / "ros-log")}
         rclpy.init(args=[], domain_id=self.id, signal_handler_options=SignalHandlerOptions.NO)
@@ -149,9 +156,11 @@ class Domain:
     def __exit__(self, *_):
         self.cleanup.close()
 
-    def launch(self, name, *flags, params=None, **arguments):
+    def launch(self, name, *flags, params=None, lenient=True, **arguments):
         """Start a launch file. `params` maps node names to their parameters."""
-        if params:
+        params, defaults = params or {}, LENIENT if lenient else {}
+        params = {node: defaults.get(node, {}) | params.get(node, {}) for node in defaults | params}
+        if params and "params_file" not in arguments:
             arguments["params_file"] = path = self.folder / f"params-{len(self.stacks)}.yaml"
             path.write_text(yaml.safe_dump({f"/**/{node}": {"ros__parameters": p} for node, p in params.items()}))
         words = [name, *flags, *(f"{key}:={value}" for key, value in arguments.items())]

@@ -1,4 +1,4 @@
-"""The fault matrix of docs/safety.md. Each fault strikes while current flows, and the test watches the device's wire."""
+"""The fault matrix of docs/safety.md. Each fault strikes while current flows, and the test watches the wire."""
 
 import math
 import signal

@@ -8,7 +8,6 @@ from emg_common.safety import Heartbeat, Now, State, stamp_problem
 from emg_common.settings import Settings, setting
 
 _FORGET_S = 3.0
-_MAX_AGE_S = 0.3
 
 
 class SupervisorSettings(Settings):
@@ -16,6 +15,7 @@ class SupervisorSettings(Settings):
     expected: str = setting("", "Further nodes that belong to the stack, whose trouble is only a warning")
     allow_recorded_input: bool = setting(False, "Let a simulated or recorded source drive a real actuator")
     timeout_s: float = setting(0.18, "Silence of a required node that stops the stack", "s", ge=0.1, le=1)
+    max_age_s: float = setting(0.3, "How far a report's stamp may be from this host's clock", "s", ge=0.05, le=1)
 
 
 class Supervisor:
@@ -31,7 +31,7 @@ class Supervisor:
 
     def hear(self, node: str, health: Health, stamp_s: float, now: Now) -> None:
         """Take in a node's report."""
-        if health.level is not Level.LATCHED and (problem := stamp_problem(stamp_s, now, _MAX_AGE_S)):
+        if health.level is not Level.LATCHED and (problem := stamp_problem(stamp_s, now, self._settings.max_age_s)):
             health = Health(Level.NOT_READY, f"report {problem}", health.role, health.simulated)
         if health.role is not Role.OTHER and node not in self._required:
             self._required.append(node)

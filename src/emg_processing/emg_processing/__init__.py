@@ -8,10 +8,14 @@ if TYPE_CHECKING:
     from emg_processing.recognition.classifier import Classifier, Decision
     from emg_processing.recognition.learners import Learner
     from emg_processing.recognition.training import train_classifier
+    from emg_processing.regression.regressor import Regressor
+    from emg_processing.regression.training import train_regressor
 
-__all__ = ["Classifier", "Decision", "Learner", "load_model", "train_classifier"]
+__all__ = ["Classifier", "Decision", "Learner", "Regressor", "load_model", "train_classifier", "train_regressor"]
 
 _HOMES = {
+    "Regressor": "regression.regressor",
+    "train_regressor": "regression.training",
     "Classifier": "recognition.classifier",
     "Decision": "recognition.classifier",
     "Learner": "recognition.learners",

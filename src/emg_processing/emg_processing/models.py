@@ -9,6 +9,7 @@ from emg_processing.model_file import ModelFile
 # Each is a class that is made from a `ModelFile` of its kind.
 _KINDS = {
     "classifier": "emg_processing.recognition.classifier:Classifier",
+    "regressor": "emg_processing.regression.regressor:Regressor",
 }
 
 

@@ -34,6 +34,7 @@ class StimulationSettings(Settings):
     train_s: float = setting(20.0, "Longest stimulation without a break", "s", gt=0, le=300)
     break_s: float = setting(1.0, "Shortest pause that counts as a break", "s", ge=0.2, le=60)
     dose_mc: float = setting(250.0, "Most charge in one visit, which lasts as long as the node runs", "mC", gt=0)
+    ack_s: float = setting(0.15, "Longest wait for the device, which answers within 0.1 s", "s", ge=0.1, le=0.8)
     agonists: tuple[OutputChannel, ...] = setting((1, 3, 5, 7), "Outputs that oppose the antagonists")
     antagonists: tuple[OutputChannel, ...] = setting((2, 4, 6, 8), "Outputs that oppose the agonists")
     allow_cocontraction: bool = setting(False, "Let an agonist and an antagonist carry current at once")

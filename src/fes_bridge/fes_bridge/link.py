@@ -10,8 +10,7 @@ from fes_bridge.sciencemode import CHANNELS, Command, Packet
 
 OFF = (0,) * CHANNELS
 
-_ACK_S = 0.15  # The device answers within 0.1 s.
-_KEEP_ALIVE_S = 0.3  # Its watchdog bites after 1.2 s.
+_KEEP_ALIVE_S = 0.3  # The device's watchdog bites after 1.2 s.
 _ACKS = (11, 31, 33, 35)
 _REFUSALS = {0xFF: "it arrived garbled", 0xFE: "a value is out of range", 0xFD: "wrong mode", 0xF8: "it is busy"}
 _FAULTS = {
@@ -35,7 +34,8 @@ class _Sent(NamedTuple):
 class Link:
     """Any surprise raises `DeviceError`. The owner then sends `stop()`, and makes a new link."""
 
-    def __init__(self, channels: Sequence[int], period_ms: float, width_us: int) -> None:
+    def __init__(self, channels: Sequence[int], period_ms: float, width_us: int, ack_s: float) -> None:
+        self._ack_s = ack_s
         self._channels, self._period_ms, self._width_us = sorted(channels), period_ms, width_us
         self._decoder = sciencemode.Decoder()
         self._greeted = False
@@ -66,8 +66,8 @@ class Link:
         """The bytes, if any, that move the device towards `currents`. Stopping waits for nothing."""
         if any(self.currents) and not any(currents):
             return self.stop(now_s)
-        if self._awaited and now_s - self._awaited[0].at_s > _ACK_S:
-            raise DeviceError(f"the stimulator did not acknowledge a command within {_ACK_S:g} s")
+        if self._awaited and now_s - self._awaited[0].at_s > self._ack_s:
+            raise DeviceError(f"the stimulator did not acknowledge a command within {self._ack_s:g} s")
         if self._awaited or not self._greeted:
             return b""
         if self._mode is None:

@@ -41,4 +41,5 @@ class Stimulator:
         return data
 
     def _new_link(self) -> Link:
-        return Link(self._settings.channels, self._settings.period_ms, self._settings.pulse_width_us)
+        settings = self._settings
+        return Link(settings.channels, settings.period_ms, settings.pulse_width_us, settings.ack_s)

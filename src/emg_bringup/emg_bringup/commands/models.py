@@ -37,7 +37,7 @@ class Orientation(StrEnum):
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings or bags.", show_default=False)]
 Target = Annotated[str | None, typer.Option(metavar="COLUMN", help="What to predict, without its unit.")]
 Preset = Annotated[
-    str, typer.Option(metavar="NAME", help="default, hudgins-lda, wavelet-network, or a YAML file of settings.")
+    str, typer.Option(metavar="NAME", help="default, hudgins-lda, wavelet-network, rms-mnf-network, or a YAML file.")
 ]
 InputKind = Annotated[Input | None, typer.Option("--input", help="What the samples are. By default that is detected.")]
 OrientationUse = Annotated[Orientation | None, typer.Option(help="How the arm's orientation is used.")]
@@ -56,10 +56,13 @@ class Job:
 
 def _kind(job: Job) -> Any:
     """The module that handles this target. It has `train`, `evaluate`, `as_text` and `page`."""
+    from emg_processing.regression.training import find_target
+
     recording, target = job.recordings[0], (job.target or "").casefold()
-    numeric = {name.casefold() for stream in recording.streams for name in stream.names}
-    if target in numeric and target not in map(str.casefold, recording.labels):
-        raise InputError(f"'{job.target}' holds numbers; a classifier needs a text column that names the movement")
+    if target not in map(str.casefold, recording.labels) and (target == "knee" or find_target(recording, target)):
+        from emg_bringup import regression
+
+        return regression
     from emg_bringup import classification
 
     return classification

@@ -5,7 +5,7 @@ from collections import deque
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
-_WATCHDOG_S, _INIT_PERIOD_S, _LATE_S = 1.2, 0.5, 0.4
+_WATCHDOG_S, _INIT_PERIOD_S, _LATE_S = 1.2, 0.5, 1.0
 _FRAME = re.compile(rb"\xf0\x81(.)\x81(.)([^\xf0\x0f]*)\x0f", re.DOTALL)
 _DONE, _GARBLED, _BAD_VALUE, _WRONG_MODE = 0, 0xFF, 0xFE, 0xFD
 

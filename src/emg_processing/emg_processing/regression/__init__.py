@@ -1,0 +1,1 @@
+"""Estimating a joint angle, or any other number, from EMG."""

@@ -1,0 +1,76 @@
+"""What each preset makes of the EMG, as causal stream stages."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.signal import lfilter
+
+from emg_common.frames import Samples, samples_in
+from emg_processing.features import FeatureExtractor, FeatureSettings
+from emg_processing.filters import Filter, FilterSettings
+from emg_processing.windows import Windower, Windows
+
+_FILTER = FilterSettings(low_hz=20, high_hz=500)
+SCALES_S = (0.06, 0.16, 0.36, 0.7, 1.2)
+_HOP_S, _AMPLITUDE_S, _SHAPE_S = 0.02, 0.1, 0.3
+
+
+class Inputs(Protocol):
+    def __init__(self, rate_hz: float, channels: int) -> None: ...
+
+    def process(self, samples: Samples, first_index: int) -> Windows:
+        """Rows of values, one column a channel within each kind; NaN where a sample is missing."""
+
+
+class RmsAndMeanFrequency:
+    """The published inputs, over 100 ms."""
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        self._filter = Filter(_FILTER, rate_hz, channels)
+        self._features = FeatureExtractor(
+            FeatureSettings(names=("rms", "mnf"), window_s=0.1, hop_s=0.05), rate_hz, channels
+        )
+
+    def process(self, samples: Samples, first_index: int) -> Windows:
+        indices, values = self._features.process(self._filter.process(samples), first_index)
+        return Windows(indices, values.reshape(len(values), 2 * samples.shape[1]))
+
+
+class MultiScale:
+    """Log amplitude smoothed over five time scales, and the spectrum's tilt.
+
+    A limb lags its muscles, so the recent past says as much about the angle as the present.
+    """
+
+    def __init__(self, rate_hz: float, channels: int) -> None:
+        hop = samples_in(_HOP_S, rate_hz)
+        self._filter, self._windower = Filter(_FILTER, rate_hz, channels), Windower(hop + 1, hop, channels)
+        self._amplitude, self._shape = _Smoother(_AMPLITUDE_S), _Smoother(_SHAPE_S)
+        self._scales = [_Smoother(scale_s / 2, poles=2) for scale_s in SCALES_S]
+
+    def process(self, samples: Samples, first_index: int) -> Windows:
+        indices, x = self._windower.process(self._filter.process(samples), first_index)
+        channels = samples.shape[1]
+        values = np.full((len(x), channels * (len(SCALES_S) + 1)), np.nan)
+        rms = np.sqrt(np.hstack([np.square(x[..., 1:]).mean(-1), np.square(np.diff(x)).mean(-1)]))
+        # The smoothers skip what is missing, and so carry on from where the gap began.
+        if (whole := np.isfinite(rms).all(1)).any():
+            level, rough = np.hsplit(np.log(self._amplitude(rms[whole]) + 1e-12), 2)
+            values[whole] = np.hstack([*(smooth(level) for smooth in self._scales), self._shape(rough - level)])
+        return Windows(indices, values)
+
+
+class _Smoother:
+    """Exponential smoothing that starts from its first value."""
+
+    def __init__(self, time_s: float, poles: int = 1) -> None:
+        keep = np.exp(-_HOP_S / time_s)
+        self._b, self._a = [(1 - keep) ** poles], np.poly([keep] * poles)
+        self._state = np.zeros((poles, 1))
+        self._start: Samples | None = None
+
+    def __call__(self, values: Samples) -> Samples:
+        if self._start is None:
+            self._start, self._state = values[0].copy(), np.zeros((len(self._state), values.shape[1]))
+        smooth, self._state = lfilter(self._b, self._a, values - self._start, axis=0, zi=self._state)
+        return np.asarray(smooth + self._start)
