@@ -19,7 +19,7 @@ ARM = Body(
     channels=("biceps", "triceps"),
     rate_hz=1000.0,
     full_rms_v=110e-6,
-    movements={"flexion": (1.0, 0.2), "extension": (0.15, 0.9), "pronation": (0.22, 0.3), "supination": (0.5, 0.15)},
+    movements={"flexion": (1.0, 0.2), "extension": (0.15, 0.9), "pronation": (0.22, 0.35), "supination": (0.55, 0.26)},
     idle_cycle=(REST, "flexion", REST, "extension", REST, "pronation", REST, "supination"),
 )
 IMU_RATE_HZ = 50.0

@@ -13,6 +13,7 @@ from emg_processing.model_file import ModelFile
 from emg_processing.recognition.deciders import DECIDERS
 from emg_processing.recognition.front_end import Described, FrontEnd
 from emg_processing.recognition.learners import Learner, find_learner, softmax
+from emg_processing.recognition.novelty import Novelty
 from emg_processing.recognition.orientations import Nearness, euler_angles, stand_ins
 from emg_processing.recognition.pipeline import Pipeline
 from emg_processing.recognition.tags import Tag
@@ -57,11 +58,9 @@ class Classifier:
         self.description = about = parse_settings(Description, file.description, file.source)
         width, count = FrontEnd(about.pipeline, about.signature).width, len(about.labels)
         self._levels = file.array("levels", count, 2)
-        self._whitening = file.array("novelty.whitening", width, None)
-        self._centres = file.array("novelty.centres", None, self._whitening.shape[1])
-        self._reach = max(float(file.array("novelty.reach", 1)[0]), 1e-12)
+        self._novelty = Novelty(file, width)
         places, self._mode = len(about.positions), about.pipeline.orientation
-        if about.oriented_by == "nothing" or not len(self._centres):
+        if about.oriented_by == "nothing":
             self._mode = "none"
         self._pooled = self._head("pooled", width, count)
         self._placer = self._head("position", width, places) if places > 1 else None
@@ -167,11 +166,6 @@ class Classifier:
             places[rows] = nearness
         return scores, places
 
-    def _novelty(self, vectors: Samples) -> Samples:
-        """The squared distance to the nearest class, as a multiple of what is usual in the training data."""
-        apart = (vectors @ self._whitening)[:, np.newaxis] - self._centres
-        return np.asarray(np.einsum("wkd,wkd->wk", apart, apart).min(1, initial=np.inf) / self._reach)
-
 
 class DecisionStream:
     """The state of one run of a classifier over a stream."""
@@ -207,7 +201,7 @@ class DecisionStream:
             return []
         scores, places = self._model._assess(described.vectors, orientations)
         whole = np.isfinite(scores.sum(1)).tolist()
-        novelty = self._model._novelty(described.vectors).tolist() if self.max_novelty else [0.0] * len(scores)
+        novelty = self._model._novelty.of(described.vectors).tolist() if self.max_novelty else [0.0] * len(scores)
         positions = [""] * len(scores) if places is None else [self._positions[k] for k in places.argmax(1)]
         rows = zip(times_s.tolist(), scores, described.amplitudes.tolist(), novelty, positions, strict=True)
         return [self._step(*row) if known else self._gap(row[0]) for known, row in zip(whole, rows, strict=True)]
@@ -230,7 +224,8 @@ class DecisionStream:
             1 / max(self._moving, 1), self._hop_s / self._settings.memory_s
         )
         duration_s = max(self._moving - 1, 0) * self._hop_s
-        if choice is None or confidence < self.min_confidence or 0 < self.max_novelty < min(novelty, self._novelty):
+        novel = self._moving > 0 and 0 < self.max_novelty < min(novelty, self._novelty)
+        if choice is None or novel or confidence < self.min_confidence:
             return Decision(time_s, UNKNOWN, confidence, 0.0, duration_s, position)
         low, full = self._levels[choice]
         effort = min(max((amplitude - low) / (full - low), 0.0), 1.0) if full > low else 0.0

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_common.frames import Samples
+from emg_processing.recognition.gaussian import TEMPERATURE
 from emg_processing.recognition.learners import softmax
 from emg_processing.recognition.pipeline import DecisionSettings
 
-# Features of one window are far from independent, so a learner's log-odds overstate the evidence about this much.
-_REST_TEMPERATURE, _MOVEMENT_TEMPERATURE = 3.0, 10.0
-_WORST_WINDOW = 3.0  # The most that one window can count against a movement, in log-odds.
+_MOVEMENT_TEMPERATURE = 10.0
+# In log-odds: the most that one window, and all windows together, can count against a movement; and how much of the
+# case for or against rest carries over to the next window.
+_WORST_WINDOW, _WORST_DEFICIT, _REST_HYSTERESIS = 3.0, 15.0, 2.7
 _WINDOW_S = 0.04  # The hop at which a window counts in full.
 
 
@@ -64,22 +66,31 @@ class Evidence(Decider):
     """
 
     _evidence: Samples
+    _resting: float
 
     def decide(self, scores: Samples) -> tuple[int | None, float]:
-        active = 1.0
+        moving, active, weight = scores[self._movements], 1.0, self._hop_s / _WINDOW_S
+        best_score = moving.max()
+        moving -= best_score
         if self._rest is not None:
-            active -= float(softmax(scores / _REST_TEMPERATURE)[self._rest])
-        moving = scores[self._movements] / _MOVEMENT_TEMPERATURE
-        window = np.maximum(moving - moving.max(), -_WORST_WINDOW) * (self._hop_s / _WINDOW_S)
-        self._evidence = active * (math.exp(-self._hop_s / self._settings.memory_s) * self._evidence + window)
+            for_rest = float(scores[self._rest] - best_score) / TEMPERATURE - math.log(
+                np.exp(moving / TEMPERATURE).sum()
+            )
+            self._resting = (
+                min(max(0.9**weight * self._resting, -_REST_HYSTERESIS), _REST_HYSTERESIS) + weight * for_rest
+            )
+            active = (1 - math.tanh(self._resting / 2)) / 2
+        evidence = math.exp(-self._hop_s / self._settings.memory_s) * self._evidence
+        evidence += np.maximum(moving * (weight / _MOVEMENT_TEMPERATURE), -weight * _WORST_WINDOW)
+        best = int(evidence.argmax())
+        self._evidence = np.maximum(active * (evidence - evidence[best]), -_WORST_DEFICIT)
         if active < 0.5:
             return self._rest, 1 - active
-        best = int(self._evidence.argmax())
-        return int(self._movements[best]), active / float(np.exp(self._evidence - self._evidence[best]).sum())
+        return int(self._movements[best]), active / float(np.exp(self._evidence).sum())
 
     def reset(self) -> None:
         self._movements = np.array([k for k in range(self._classes) if k != self._rest])
-        self._evidence = np.zeros(len(self._movements))
+        self._evidence, self._resting = np.zeros(len(self._movements)), 0.0
 
 
 DECIDERS: dict[str, type[Decider]] = {"evidence": Evidence, "votes": Votes, "each": EachWindow}

@@ -14,7 +14,11 @@ from emg_common.plugins import load_plugin
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 Classes: TypeAlias = NDArray[np.intp]
 
-_BUILT_IN = {"lda": f"{__name__}:Lda", "network": f"{__name__}:Network"}
+_BUILT_IN = {
+    "gaussian": "emg_processing.recognition.gaussian:Gaussian",
+    "lda": f"{__name__}:Lda",
+    "network": f"{__name__}:Network",
+}
 _SHRINKAGE = 0.08
 
 
@@ -26,8 +30,8 @@ class Learner(ABC):
 
     @staticmethod
     @abstractmethod
-    def fit(vectors: Samples, classes: Classes) -> Arrays:
-        """Learn from one row a window. The classes are 0, 1, 2 and so on, and each of them occurs."""
+    def fit(vectors: Samples, classes: Classes, rest: int | None) -> Arrays:
+        """Learn from one row a window. The classes are 0, 1, 2 and so on, and `rest` is the one for no movement."""
 
     @abstractmethod
     def scores(self, vectors: Samples) -> Samples:
@@ -60,7 +64,7 @@ class Lda(Learner):
     """Linear discriminant analysis with a shrunk covariance and equal priors."""
 
     @staticmethod
-    def fit(vectors: Samples, classes: Classes) -> Arrays:
+    def fit(vectors: Samples, classes: Classes, rest: int | None) -> Arrays:
         means, covariance = within_classes(vectors, classes)
         centre = means.mean(0)
         weights = np.linalg.solve(covariance, (means - centre).T)
@@ -74,7 +78,7 @@ class Network(Learner):
     """One tanh layer, sized at the mean of inputs and outputs, on inputs scaled to +-1, with early stopping."""
 
     @staticmethod
-    def fit(vectors: Samples, classes: Classes) -> Arrays:
+    def fit(vectors: Samples, classes: Classes, rest: int | None) -> Arrays:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPClassifier
 

@@ -17,18 +17,18 @@ from emg_recording import Stream
 
 class DecisionSettings(Settings):
     rule: Literal["evidence", "votes", "each"] = setting("evidence", "How windows become decisions")
-    memory_s: float = setting(0.4, "For evidence: how long a window counts for", "s", gt=0, le=5)
+    memory_s: float = setting(0.8, "For evidence: how long a window counts for", "s", gt=0, le=5)
     cut: float = setting(0.55, "For votes: the output above which a window votes", ge=0, le=1)
     votes: int = setting(6, "For votes: how many decide a class", ge=1, le=100)
-    min_confidence: float = setting(0.3, "A decision below this confidence is 'unknown'", ge=0, le=1)
-    max_novelty: float = setting(4.0, "A movement further from its class than this is 'unknown'; 0 for no limit", ge=0)
+    min_confidence: float = setting(0.25, "A decision below this confidence is 'unknown'", ge=0, le=1)
+    max_novelty: float = setting(3.5, "A movement further from its class than this is 'unknown'; 0 for no limit", ge=0)
 
 
 class Pipeline(Settings):
     input: Literal["auto", "raw", "envelope"] = setting("auto", "Whether the samples are raw EMG or an envelope")
     filter: FilterSettings = FilterSettings(high_hz=0)
     features: FeatureSettings = FeatureSettings(names=("bands", "logcov"), hop_s=0.04, dead_band=0)
-    learner: str = setting("lda", "lda, network, or one that a plug-in adds")
+    learner: str = setting("gaussian", "gaussian, lda, network, or one that a plug-in adds")
     orientation: Literal["blend", "angles", "none"] = setting("blend", "How the arm's orientation is used, if known")
     decision: DecisionSettings = DecisionSettings()
 
@@ -49,6 +49,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "hudgins-lda": {
         "filter": {"high_hz": 450},
         "features": {"names": ["mav", "zc", "ssc", "wl"]},
+        "learner": "lda",
         "orientation": "none",
         "decision": {"rule": "each", **_ACCEPT_ALL},
     },

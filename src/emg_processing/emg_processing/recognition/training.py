@@ -11,7 +11,8 @@ from emg_common.frames import REST, Samples
 from emg_processing.model_file import ModelFile
 from emg_processing.recognition.classifier import Classifier, Description
 from emg_processing.recognition.examples import Examples
-from emg_processing.recognition.learners import Classes, find_learner, within_classes
+from emg_processing.recognition.learners import Classes, find_learner
+from emg_processing.recognition.novelty import Novelty
 from emg_processing.recognition.orientations import euler_angles, mean_orientation
 from emg_processing.recognition.pipeline import make_pipeline
 from emg_processing.recognition.trials import Trials, cut_trials
@@ -22,7 +23,6 @@ from emg_recording.recording import spans_from
 _FEWEST_WINDOWS = 3
 _MOST_WINDOWS = 3000  # Of one label in one position. More would only cost time.
 _MEMORY_VALUES = 500_000  # Feature values kept in the model, for adapting it later.
-_NOVELTY_DIMENSIONS = 200
 
 
 def train_classifier(
@@ -77,13 +77,14 @@ def fit(description: Description, examples: Examples) -> Classifier:
     examples = examples.thinned(_MOST_WINDOWS)
     description = _settled(description, examples)
     classes = _numbers(examples.labels, description.labels)
-    arrays: dict[str, NDArray[Any]] = dict(_novelty(examples.vectors, classes))
     learner = find_learner(description.pipeline.learner)
+    resting = description.labels.index(REST) if REST in description.labels else None
+    arrays: dict[str, NDArray[Any]] = Novelty.fit(examples.vectors, classes, resting)
     for name, vectors, wanted in _heads(description, examples, classes, arrays):
-        arrays |= {f"{name}.{key}": values for key, values in learner.fit(vectors, wanted).items()}
+        learnt = learner.fit(vectors, wanted, None if name in ("position", "joint") else resting)
+        arrays |= {f"{name}.{key}": values for key, values in learnt.items()}
     typical = np.array([np.median(examples.amplitudes[classes == k]) for k in range(len(description.labels))])
-    rest = typical[description.labels.index(REST)] if REST in description.labels else 0.0
-    arrays["levels"] = np.column_stack([np.full_like(typical, rest), typical])
+    arrays["levels"] = np.column_stack([np.full_like(typical, 0.0 if resting is None else typical[resting]), typical])
     groups = len(description.labels) * max(len(description.positions), 1)
     kept = examples.thinned(int(np.clip(_MEMORY_VALUES / groups / examples.vectors.shape[1], 30, 300)))
     arrays |= {
@@ -132,18 +133,6 @@ def _heads(
                 classes, classes[rows]
             )  # A movement that was not made here comes from elsewhere.
             yield f"expert{number}", vectors[borrowed], classes[borrowed]
-
-
-def _novelty(vectors: Samples, classes: Classes) -> Iterator[tuple[str, Samples]]:
-    """A space in which each class is a ball of one size. With many features it keeps the directions that vary most."""
-    means, covariance = within_classes(vectors, classes)
-    spread = np.sqrt(np.diag(covariance))
-    values, directions = np.linalg.eigh(covariance / np.outer(spread, spread))
-    whitening = (directions / np.sqrt(values) / spread[:, np.newaxis])[:, -_NOVELTY_DIMENSIONS:]
-    distances = np.square((vectors - means[classes]) @ whitening).sum(1)
-    yield "novelty.whitening", whitening
-    yield "novelty.centres", means @ whitening
-    yield "novelty.reach", np.array([max(np.quantile(distances[classes == k], 0.9) for k in range(len(means)))])
 
 
 def _numbers(names: NDArray[np.str_], known: Sequence[str]) -> Classes:

@@ -24,6 +24,7 @@ from emg_recording.orientation import recorded_orientation
 MARGIN = 0.15
 """The share at each end of a span that is not scored, because the patient lags the cue."""
 
+_SCORED_WINDOW_S = 0.2
 _SETTLED_S = 0.1  # How far into a contraction a training window must end.
 
 
@@ -158,7 +159,10 @@ def _cut(description: Description, recording: Recording, stream: Stream, parts: 
     borders = np.where(resting[:-1], stops[:-1] - margins[:-1], starts[1:])
     owners = np.searchsorted(borders, np.column_stack([begins_s, ends_s]), side="right")
     at = np.maximum(np.searchsorted(starts, ends_s, side="right") - 1, 0)
-    scored = (begins_s >= (starts + margins)[at]) & (ends_s <= (stops - margins)[at])
+    # Shorter windows are scored from the same moment as those of 200 ms, so that presets compare on the same decisions.
+    scored = (np.minimum(begins_s, ends_s - _SCORED_WINDOW_S + 2e-9) >= (starts + margins)[at]) & (
+        ends_s <= (stops - margins)[at]
+    )
     contracted = (times_s >= onsets[at] + _SETTLED_S) & (ends_s <= np.fmin(offsets, stops)[at]) & (ends_s >= starts[at])
     trained = np.where(np.isnan(onsets)[at], scored, contracted) & np.isfinite(vectors).all(1)
     if track := recorded_orientation(recording):
