@@ -21,6 +21,7 @@ _THEMES = (
     "models",
     "calibrate",
     "fes",
+    "orthoses",
     "movements",
     "doctor",
 )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emg_common.errors import InputError
-from emg_common.frames import Samples
+from emg_common.frames import Frame, Samples
 from emg_common.settings import suggest
 
 
@@ -111,6 +111,12 @@ class Recording:
                 return spans
         problem = "several label columns" if track is None else f"no label column '{track}'"
         raise InputError(f"{self.source} has {problem}; {suggest(track or '', self.labels)}")
+
+
+def stream_of(frame: Frame) -> Stream:
+    """The EMG of a frame, which starts at the frame's stamp."""
+    channels = tuple(Channel(name, frame.unit) for name in frame.channels)
+    return Stream(Kind.EMG, frame.rate_hz, channels, frame.samples, frame.stamp_s)
 
 
 def spans_from(labels: Sequence[str] | NDArray[np.str_], rate_hz: float, start_s: float = 0.0) -> tuple[Span, ...]:

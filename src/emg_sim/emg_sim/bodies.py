@@ -28,3 +28,19 @@ FOREARM = Body(
     },
     idle_cycle=(REST, "grasp", REST, "open"),
 )
+
+SHANK = Body(
+    channels=("tibialis", "gastrocnemius", "peroneus"),
+    rate_hz=1000.0,
+    full_rms_v=400e-6,
+    movements={"dorsiflex": (1.0, 0.05, 0.1), "plantarflex": (0.05, 0.9, 0.7), "spasm": (0.6, 0.7, 0.6)},
+    idle_cycle=(REST,),
+)
+
+THIGH = Body(
+    channels=("biceps_femoris", "vastus_lateralis", "gastrocnemius"),
+    rate_hz=1000.0,
+    full_rms_v=200e-6,
+    movements={"extend": (0.15, 1.0, 0.05), "flex": (1.0, 0.1, 0.5)},
+    idle_cycle=(REST,),
+)

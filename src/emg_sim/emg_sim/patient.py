@@ -49,11 +49,11 @@ class Patient:
             return self._doing
         return self.body.idle_cycle[int(self.time_s / _IDLE_STEP_S) % len(self.body.idle_cycle)], 1.0
 
-    def cue(self, label: str, level: float = 1.0) -> None:
+    def cue(self, label: str, level: float = 1.0, after_s: float = 0.0) -> None:
         """Ask for a movement. An empty label leaves the patient to the idle cycle, and an unknown one means rest."""
         if label != self._cued:
             self._cued, self._delay_s = label, self._settings.reaction_s * self._reactions.uniform(0.8, 1.2)
-        self._coming.append((self.time_s + self._delay_s, label, level))
+        self._coming.append((self.time_s + after_s + self._delay_s, label, level))
 
     def sample(self, count: int) -> Samples:
         """The next samples, in volts."""

@@ -16,6 +16,7 @@ from emg_bringup.launching.parameter_files import ros_arguments
 from emg_bringup.stop_line import refuse_second_stack, request_stop
 from emg_common.network import confine_to_loopback
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PR_SET_PDEATHSIG = 1
 _GRACE_S = 5.0
 _KEPT_APART = ("console", "demo", "recorder", "simulator")  # These may stall, so they stay out of the control loop.
@@ -70,7 +71,8 @@ class Processes:
         )
 
     def _stop(self) -> None:
-        previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # A second Ctrl-C must not leave nodes behind.
+        # A second Ctrl-C must not leave nodes behind.
+        previous = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
         for namespace in self._namespaces:
             request_stop(namespace)
         for process in reversed(self.running.values()):
@@ -81,4 +83,5 @@ class Processes:
             process.kill()
             process.wait()
         self.running.clear()
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -12,7 +12,7 @@ from typing import Any
 
 from emg_bringup.launching.description import Description, share_folder
 from emg_bringup.launching.parameter_files import check_node_names
-from emg_bringup.launching.processes import Processes
+from emg_bringup.launching.processes import STOP_SIGNALS, Processes
 from emg_common.errors import EmgError, InputError
 from emg_common.network import confine_to_loopback
 
@@ -41,7 +41,7 @@ def launch(path: Path, arguments: Mapping[str, str], *, one_process: bool = Fals
             describe(path, arguments)
         _launch_with_ros(path, arguments)
         return
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), Processes(describe(path, arguments).nodes, one_process=one_process) as processes:
         for name, process in processes.running.items():

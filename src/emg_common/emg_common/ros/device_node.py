@@ -61,11 +61,10 @@ class DeviceNode(StackNode[D], LifecycleNodeMixin, ABC):
         return Health(values=values) if self.active else Health(Level.NOT_READY, "not active", values=values)
 
     def close(self) -> None:
-        self.active = False
         self._leaving.set()
         if self._worker:
             self._worker.join(_CONNECT_DEADLINE_S)
-        self._worker, self._trouble = None, "not configured"
+        self._worker, self.active, self._trouble = None, False, "not configured"
 
     def on_configure(self, state: Any) -> Any:
         self._start_worker()

@@ -3,9 +3,10 @@
 import json
 import time
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from rclpy.action.server import ActionServer, CancelResponse
 from rclpy.node import Node
@@ -21,6 +22,8 @@ from emg_msgs.msg import Cue
 
 Procedure: TypeAlias = Generator[Any, None, Any]
 """Yields feedback (or None) on every tick, and returns the result. Cancelling closes it, which runs its `finally`."""
+
+T = TypeVar("T")
 
 _FEEDBACK_PERIOD_S = _CUE_PERIOD_S = 0.1
 
@@ -95,6 +98,16 @@ class Procedures:
             run.fed_back_s = time.monotonic()
             run.handle.publish_feedback(feedback)
         return None
+
+
+def in_background(work: Callable[..., T], *arguments: Any) -> Generator[None, None, T]:
+    """Run slow work, such as training, on a thread while the node goes on serving."""
+    worker = ThreadPoolExecutor(1)
+    future = worker.submit(work, *arguments)
+    worker.shutdown(wait=False)
+    while not future.done():
+        yield
+    return future.result()
 
 
 def parse_options(kind: type[S], text: str) -> S:

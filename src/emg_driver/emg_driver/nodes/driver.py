@@ -22,7 +22,7 @@ from emg_driver.sources import SPECS, make_source
 from emg_driver.sources.file import FileSource
 from emg_msgs.msg import EmgFrame
 
-_STALE_S = 0.15
+_STALE_S = 0.5
 _RATE_TOLERANCE = 0.03
 
 

@@ -21,7 +21,7 @@ from emg_common.safety import Heartbeat, State
 from emg_common.settings import Settings, setting
 from emg_msgs.action import Calibrate, TrackCue
 from emg_msgs.msg import FesStatus
-from emg_recording import Channel, Kind, Stream
+from emg_recording.recording import stream_of
 from fes_bridge import fitting
 from fes_bridge.calibration import Currents, FesCalibration
 from fes_bridge.controller import ControlSettings
@@ -157,7 +157,7 @@ class Guidance:
         names = self._settings.channels or frame.channels[:2]
         scale = tuple(frame.full_scale[frame.channels.index(name)] for name in names if frame.full_scale)
         try:
-            calibration = fitting.calibrate(_stream(frame).select(names), fitting.protocol_spans(), currents, scale)
+            calibration = fitting.calibrate(stream_of(frame).select(names), fitting.protocol_spans(), currents, scale)
         except EmgError as error:
             return Calibrate.Result(code=Calibrate.Result.REJECTED, message=str(error))
         controller = self._settings.controller
@@ -207,7 +207,7 @@ class Guidance:
             ]
         efforts = [(time_s - zero_s, signed(decision.hand, decision.effort)) for time_s, decision in decisions]
         emg = Frame(
-            _stream(frame).select(calibration.channels).samples, frame.rate_hz, calibration.channels, 0, frame.stamp_s
+            stream_of(frame).select(calibration.channels).samples, frame.rate_hz, calibration.channels, 0, frame.stamp_s
         )
         return TrackCue.Result(message="completed", **asdict(assess(steps, efforts, responses, emg)))
 
@@ -216,8 +216,3 @@ class Guidance:
         if found is not state:
             command = "reset" if found is State.STOPPED else state.name.lower().removesuffix("ed")
             raise InputError(f"the stack is {found.name.lower()}; run 'emg {command}' first")
-
-
-def _stream(frame: Frame) -> Stream:
-    channels = tuple(Channel(name, frame.unit) for name in frame.channels)
-    return Stream(Kind.EMG, frame.rate_hz, channels, frame.samples, frame.stamp_s)

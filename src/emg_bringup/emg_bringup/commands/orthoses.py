@@ -1,0 +1,182 @@
+"""emg exercise, emg calibrate mvic and emg calibrate knee."""
+
+import math
+import sys
+from contextlib import nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from emg_bringup.commands.calibrate import calibrate_live, group, run_with_progress
+from emg_bringup.commands.options import Channels, Force, Namespace, Rate, Unit, open_recording
+from emg_common.errors import EmgError, InputError
+
+app = typer.Typer()
+
+
+class _Joint(StrEnum):
+    ANKLE = "ankle"
+    KNEE = "knee"
+
+
+_NODES = {_Joint.ANKLE: "ankle_cpm", _Joint.KNEE: "knee_orthosis"}
+_PLAN_STEP_S = 0.01
+_Recordings = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[FILE]...", help="Recordings. Without any, the running stack gives cues."),
+]
+
+
+@app.command()
+def exercise(
+    joint: Annotated[_Joint, typer.Argument(show_default=False)],
+    name: Annotated[
+        str | None, typer.Argument(help="A built-in exercise or a YAML file. Leave it out to list them.")
+    ] = None,
+    mode: Annotated[str, typer.Option(help="passive; assist (ankle); triggered or follow (knee).")] = "passive",
+    range_deg: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The angles to move between.")] = None,
+    cycles: Annotated[int | None, typer.Option(help="Repetitions.")] = None,
+    move_s: Annotated[float | None, typer.Option(help="Time to cross the range.")] = None,
+    hold_s: Annotated[float | None, typer.Option(help="Time at each end.")] = None,
+    rest_s: Annotated[float | None, typer.Option(help="Time at rest before and after.")] = None,
+    plan: Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Only write time_s,angle_deg.")] = None,
+    force: Force = False,
+    namespace: Namespace = "",
+) -> None:
+    """Run an exercise on an armed stack. Space pauses and resumes, Ctrl-C cancels, and any other key stops."""
+    from emg_common.files import write_text
+    from orthosis_control.exercises import built_in_exercises, find_exercise
+
+    if name is None:
+        for known, entry in built_in_exercises(joint).items():
+            typer.echo(f"{known:12}{entry.plan().duration_s:4.0f} s  {entry.description}")
+        return
+    ends = _numbers(range_deg, "--range-deg") if range_deg else []
+    if range_deg and len(ends) != 2:
+        raise InputError("--range-deg takes two angles, such as -10,15")
+    chosen = find_exercise(joint, name).adjusted(
+        (ends[0], ends[1]) if ends else None, cycles=cycles, move_s=move_s, hold_s=hold_s, rest_s=rest_s
+    )
+    if plan is None:
+        _run(_NODES[joint], chosen.model_dump_json(), mode, namespace)
+        return
+    points = chosen.plan().sample(_PLAN_STEP_S)
+    write_text(plan, "time_s,angle_deg\n" + "".join(f"{t:.3f},{math.degrees(a):.6f}\n" for t, a in points), force=force)
+    typer.echo(f"wrote {plan}: {points[-1][0]:g} s")
+
+
+def _run(node: str, definition: str, mode: str, namespace: str) -> None:
+    from std_srvs.srv import Trigger
+
+    from emg_bringup.commands.keys import key_presses
+    from emg_common.ros.client import connect
+    from emg_msgs.action import RunExercise
+
+    def text(feedback: Any) -> str:
+        angle = math.degrees(feedback.measured)
+        return f"repetition {feedback.repetition} of {feedback.repetitions}, {feedback.phase:8} {angle:6.1f} deg"
+
+    with connect(namespace) as client, key_presses("") if sys.stdin.isatty() else nullcontext(str) as pressed:
+        for service in ("safety/stop", f"{node}/pause", f"{node}/resume"):
+            client.service(Trigger, service)
+
+        def poll(feedback: Any) -> None:
+            if key := pressed():
+                client.trigger(
+                    f"{node}/{'resume' if feedback.phase == 'paused' else 'pause'}" if key == " " else "safety/stop"
+                )
+
+        goal = RunExercise.Goal(definition=definition, mode=mode)
+        result = run_with_progress(client, RunExercise, f"{node}/run_exercise", goal, text, poll)
+    codes = RunExercise.Result
+    if result.code:
+        raise (InputError if result.code in (codes.INVALID, codes.OUT_OF_RANGE, codes.TOO_FAST) else EmgError)(
+            result.message
+        )
+    typer.echo(
+        f"Completed. Repetitions: {result.repetitions}. Worst error: {math.degrees(result.worst_error):.1f} deg."
+    )
+
+
+@group.command("mvic")
+def calibrate_mvic(
+    files: _Recordings = None,
+    out: Annotated[Path, typer.Option(help="Where to store the calibration.")] = Path("mvic.yaml"),
+    rest_s: Annotated[float, typer.Option(help="Rest between two contractions of one muscle.")] = 30.0,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    force: Force = False,
+    namespace: Namespace = "",
+) -> None:
+    """Measure each muscle's maximal contraction, twice, to within 15%."""
+    from emg_common.files import refuse_overwrite
+
+    refuse_overwrite(out, force=force)
+    if files:
+        from orthosis_control import mvic
+
+        peaks: dict[str, list[float]] = {}
+        for file in files:
+            stream = open_recording(file, rate, unit, channels).stream()
+            for name, samples in zip(stream.names, stream.samples.T, strict=True):
+                peaks.setdefault(name, []).extend(mvic.contraction_peaks(samples, stream.rate_hz))
+        calibration = mvic.calibrate_mvic(peaks, stream.channels[0].unit)
+        calibration.save(out, force=force)
+        typer.echo(f"MVIC: {calibration.describe()}")
+    else:
+        _guided("ankle_cpm/calibrate_mvic", out, {"rest_s": rest_s}, force, namespace)
+    typer.echo(f"Stored in {out}")
+
+
+@group.command("knee")
+def calibrate_knee(
+    files: _Recordings = None,
+    out: Annotated[Path, typer.Option(help="Where to store the model.")] = Path("knee.model"),
+    target: Annotated[str, typer.Option(help="The angle's column, if a recording has several.")] = "knee",
+    preset: Annotated[str, typer.Option(help="default, or rms-mnf-network, the published method.")] = "default",
+    angles_deg: Annotated[str | None, typer.Option(metavar="A,B,...", help="By default 0 to 110 in tens.")] = None,
+    hold_s: Annotated[float, typer.Option(help="Time at each angle.")] = 7.0,
+    rest_s: Annotated[float, typer.Option(help="Rest between two angles.")] = 20.0,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    force: Force = False,
+    namespace: Namespace = "",
+) -> None:
+    """Learn the knee's angle from EMG: on held angles, or from recordings with a joint angle."""
+    from emg_common.files import refuse_overwrite
+
+    refuse_overwrite(out, force=force)
+    if files:
+        from emg_processing.regression.scoring import hold_out_end
+        from emg_processing.regression.training import Example, fit_examples
+        from orthosis_control.knee_calibration import accepted
+
+        examples = [Example.of(open_recording(file, rate, unit, channels), target) for file in files]
+        if examples[0].target.unit != "rad":
+            raise InputError(f"'{target}' is not a joint angle; give its column the unit [deg]")
+        typer.echo(accepted([hold_out_end(example, preset) for example in examples])["text"])
+        fit_examples(examples, preset).save(out, force=force)
+    else:
+        angles = {"angles_deg": _numbers(angles_deg, "--angles-deg")} if angles_deg else {}
+        _guided(
+            "knee/calibrate", out, {"hold_s": hold_s, "rest_s": rest_s, "preset": preset, **angles}, force, namespace
+        )
+    typer.echo(f"Stored in {out}")
+
+
+def _guided(action: str, out: Path, options: dict[str, object], force: bool, namespace: str) -> None:
+    from emg_common.ros.client import connect
+
+    with connect(namespace) as client:
+        calibrate_live(client, action, out, options, force=force)
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers separated by commas, not '{text}'") from None

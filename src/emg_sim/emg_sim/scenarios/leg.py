@@ -1,0 +1,85 @@
+"""An ankle on a CPM machine, and a seated knee in an orthosis: an ADS1299 at 1 kHz, and a Jrk."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from emg_common.cues import Step
+from emg_sim.bodies import SHANK, THIGH, Body
+from emg_sim.emulators.ads1299 import Ads1299Emulator
+from emg_sim.emulators.drivetrain import Drivetrain
+from emg_sim.emulators.jrk import JrkEmulator
+from emg_sim.patient import Patient, PatientSettings
+from emg_sim.scenarios.scenario import Scenario
+
+_HANGING = math.radians(60)
+
+
+def ankle_drivetrain() -> Drivetrain:
+    """In Jrk counts. At 30 mm/s it is faster than the published actuator, so that it can run the 5 s exercises."""
+    return Drivetrain(position=2048, top_speed=1650, noise=1.5)
+
+
+def knee_drivetrain() -> Drivetrain:
+    """25 Jrk counts a degree, from 500 at full extension."""
+    return Drivetrain(position=2000, top_speed=1600, noise=1.0)
+
+
+def knee_effort(step: Step) -> Step:
+    """A seated leg hangs at 60 degrees. Holding it anywhere else takes effort against gravity."""
+    if step.label != "hold":
+        return step
+    torque = math.sin(step.angle - _HANGING) / math.sin(_HANGING)
+    return Step("flex" if torque > 0 else "extend", step.duration_s, abs(torque))
+
+
+class _LegScenario(Scenario):
+    def __init__(
+        self, body: Body, drivetrain: Drivetrain, settings: PatientSettings, port: Callable[[str], Path]
+    ) -> None:
+        super().__init__(Patient(body, settings), port)
+        self._jrk = JrkEmulator(drivetrain)
+        self.attach("emg", Ads1299Emulator(self.patient.sample, body.rate_hz))
+        self.attach("motor", self._jrk, tick_s=0.05)
+        self.mishaps |= {
+            "stall": partial(setattr, drivetrain, "blocked", True),
+            "feedback": partial(setattr, self._jrk, "has_feedback", False),
+            "power": partial(setattr, self._jrk, "has_power", False),
+        }
+
+    def repair(self) -> None:
+        super().repair()
+        self._jrk.drivetrain.blocked, self._jrk.has_feedback, self._jrk.has_power = False, True, True
+
+
+class AnkleScenario(_LegScenario):
+    def __init__(self, settings: PatientSettings, port: Callable[[str], Path]) -> None:
+        super().__init__(SHANK, ankle_drivetrain(), settings, port)
+        self._spasm_until_s = 0.0
+        self.mishaps["spasm"] = self._spasm
+
+    def cue(self, step: Step) -> None:
+        if self.patient.time_s >= self._spasm_until_s:
+            super().cue(step)
+
+    def joints(self) -> dict[str, float]:
+        return {"ankle": math.radians(np.interp(self._jrk.drivetrain.position, (983, 2048, 2948), (-20, 0, 20)))}
+
+    def _spasm(self) -> None:
+        self._spasm_until_s = self.patient.time_s + 2.0
+        self.patient.cue("spasm")
+        self.patient.cue("", after_s=2.0)
+
+
+class KneeScenario(_LegScenario):
+    def __init__(self, settings: PatientSettings, port: Callable[[str], Path]) -> None:
+        super().__init__(THIGH, knee_drivetrain(), settings, port)
+
+    def cue(self, step: Step) -> None:
+        super().cue(knee_effort(step))
+
+    def joints(self) -> dict[str, float]:
+        return {"knee": math.radians((self._jrk.drivetrain.position - 500) / 25)}

@@ -1,0 +1,102 @@
+"""Publishes knee/estimated_angle from EMG, and offers its calibration on held angles."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from emg_common.errors import EmgError, InputError
+from emg_common.files import refuse_overwrite
+from emg_common.frames import Frame
+from emg_common.health import Health, Level
+from emg_common.ros import qos
+from emg_common.ros.capture import Capture
+from emg_common.ros.frame_node import FrameNode
+from emg_common.ros.messages import stamped
+from emg_common.ros.procedure import CuePlayer, Procedure, Procedures, in_background, parse_options
+from emg_common.ros.services import offer_text
+from emg_common.ros.spin import run
+from emg_common.settings import Settings, setting
+from emg_msgs.action import Calibrate
+from emg_msgs.msg import EstimatedAngle
+from emg_processing.guard import GuardSettings, SignalGuard
+from emg_processing.regression.regressor import Regressor
+from emg_recording.recording import stream_of
+from orthosis_control.knee_calibration import HeldAngles
+
+
+class EstimatorSettings(Settings):
+    model: str = setting("", "The file from 'emg calibrate knee'; without one nothing is published")
+    guard: GuardSettings = GuardSettings()
+
+
+class EstimatorNode(FrameNode[EstimatorSettings]):
+    def __init__(self, args: list[str] | None = None) -> None:
+        super().__init__("knee_estimator", EstimatorSettings, args)
+        self._model: Regressor | None = None
+        self._guard: SignalGuard | None = None
+        self._publisher = self.create_publisher(EstimatedAngle, "knee/estimated_angle", qos.STREAM)
+        self._capture = Capture(CuePlayer(self))
+        Procedures(self).offer(Calibrate, "knee/calibrate", self._calibrate)
+        offer_text(self, "knee/load_model", self._load)
+        if self.settings.model:
+            self._load(self.settings.model)
+
+    def begin(self, frame: Frame) -> None:
+        self._capture.interrupt()
+        if model := self._model:
+            columns = model.description.signature.columns_in(frame.rate_hz, frame.channels, frame.unit, "the source")
+            self._guard = SignalGuard(self.settings.guard, frame, tuple(frame.channels[i] for i in columns))
+            self._inputs = model.inputs()
+
+    def process(self, frame: Frame) -> None:
+        self._capture.add(frame)
+        if (model := self._model) and self._guard:
+            for index, angle, confidence in zip(
+                *model.estimate(self._inputs, *self._guard.process(frame)), strict=True
+            ):
+                estimate = EstimatedAngle(angle=model.flexion_sign * float(angle), confidence=float(confidence))
+                self._publisher.publish(stamped(estimate, frame.time_of(int(index))))
+
+    def health(self) -> Health:
+        health = super().health()
+        if not health.level and not self._model:
+            return replace(health, level=Level.WARNING, reason="not calibrated, so follow mode is unavailable")
+        if not health.level and self._guard and self._guard.problem:
+            return replace(health, level=Level.NOT_READY, reason=self._guard.problem)
+        return health
+
+    def _load(self, path: str) -> None:
+        model = Regressor.load(path)
+        if model.description.unit != "rad":
+            raise InputError(f"{path} estimates '{model.description.target}', which is not an angle")
+        self._adopt(model, path)
+
+    def _adopt(self, model: Regressor, path: str) -> None:
+        self._model = model
+        self.start_over()
+        self.announce(model=path)
+
+    def _calibrate(self, goal: Any) -> Procedure:
+        protocol = parse_options(HeldAngles, goal.options)
+        if goal.path:
+            refuse_overwrite(Path(goal.path), force=goal.force)
+        frame = yield from self._capture.record(protocol.steps())
+        try:
+            model, report = yield from in_background(protocol.calibrate, stream_of(frame))
+        except EmgError as error:
+            return Calibrate.Result(code=Calibrate.Result.REJECTED, message=str(error))
+        if goal.path:
+            model.save(goal.path, force=goal.force)
+        self._adopt(model, goal.path)
+        return Calibrate.Result(
+            message=f"Accepted with {report['rmse']:.1f} deg, and now in use.", report=json.dumps(report)
+        )
+
+
+def main() -> None:
+    run(EstimatorNode)
+
+
+if __name__ == "__main__":
+    main()

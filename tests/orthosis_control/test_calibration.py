@@ -1,0 +1,49 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from emg_bringup.demo.preparation import perform
+from emg_common.errors import EmgError
+from emg_recording import Channel, Kind, Recording, Stream, write_recording
+from emg_sim.bodies import THIGH
+from emg_sim.patient import Patient, PatientSettings
+from emg_sim.scenarios.leg import knee_effort
+from orthosis_control.knee_calibration import HeldAngles
+from orthosis_control.mvic import MvicCalibration, agreed
+from support.commands import emg
+
+
+def contractions(path, *amplitudes):
+    """Tones of 125 Hz on an offset, which fit a 128 ms window exactly."""
+    level = np.concatenate([np.repeat([2e-6, a], [5000, 3000]) for a in amplitudes] + [np.full(2000, 2e-6)])
+    samples = 0.01 + level * math.sqrt(2) * np.sin(np.arange(len(level)) * math.pi / 4)
+    write_recording(Recording((Stream(Kind.EMG, 1000.0, (Channel("tibialis", "V"),), samples[:, None]),)), path)
+    return path
+
+
+def test_the_15_percent_rule():
+    assert [agreed(peaks) for peaks in ([100], [100, 85], [100, 84], [100, 60, 65])] == [None, 100, None, 65]
+
+
+def test_the_mvic_of_a_recording_is_the_larger_peak(tmp_path):
+    emg("calibrate", "mvic", contractions(tmp_path / "a.csv", 400e-6, 440e-6), "--out", tmp_path / "m.yaml")
+    assert MvicCalibration.load(tmp_path / "m.yaml").rms == {"tibialis": pytest.approx(440e-6, rel=0.005)}
+    refusal = emg(
+        "calibrate", "mvic", contractions(tmp_path / "b.csv", 400e-6, 300e-6), "--out", tmp_path / "n", status=1
+    )
+    assert "differ by 25%" in refusal.stderr
+
+
+def test_the_stored_mvic_of_version_1_opens():
+    assert MvicCalibration.load(Path(__file__).parents[1] / "stored/mvic-calibration-1.yaml").rms["tibialis"] == 0.00048
+
+
+def test_held_angles_train_an_estimator_and_emg_that_says_nothing_is_refused():
+    protocol = HeldAngles(rest_s=1, hold_s=4)
+    _, report = protocol.calibrate(perform(Patient(THIGH, PatientSettings()), list(map(knee_effort, protocol.steps()))))
+    assert report["rmse"] < 6
+    assert [row["angle_deg"] for row in report["angles"]] == [0, 40, 60, 90, 110]
+    with pytest.raises(EmgError, match="electrodes"):
+        protocol.calibrate(perform(Patient(THIGH, PatientSettings()), protocol.steps()))

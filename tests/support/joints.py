@@ -1,0 +1,71 @@
+"""Launched ankle and knee stacks whose emulators the test holds."""
+
+import math
+import time
+
+from rclpy.action import ActionClient
+
+from emg_common.cues import Step
+from emg_msgs.action import RunExercise
+from emg_msgs.msg import Cue, JointStatus
+from emg_sim.patient import PatientSettings
+
+SWEEPS = "{steps: [15, -15], move_s: 4, hold_s: 0, rest_s: 0, cycles: 20}"
+SHORT = "{steps: [8, 0], move_s: 1.2, hold_s: 0.2, rest_s: 0.2, cycles: 1}"
+FAST = {"device": {"travel_mm_s": 25.0, "duty_cycle": 1.0}}
+
+
+class JointRig:
+    def __init__(self, ros, name, scenario, joint=FAST, **arguments):
+        self.ros, self.feedback, self.path = ros, [], []
+        self.scenario = scenario(PatientSettings(), lambda port: ros.folder / port)
+        ros.cleanup.callback(self.scenario.close)
+        self.statuses = ros.listen(JointStatus, "joint/status")
+        ros.node.create_subscription(Cue, "therapy/cue", self._on_cue, 100)
+        ros.node.create_timer(0.02, self._watch)
+        self.obedient = True
+        self.client = ActionClient(ros.node, RunExercise, f"{name}/run_exercise")
+        arguments = {"source": f"ads1299:{ros.folder / 'emg'}", "motor": f"jrk:{ros.folder / 'motor'}", **arguments}
+        params = {"joint": {**joint, "gate": {"timeout_s": 0.8, "max_age_s": 1.0}, "reply_s": 0.8}}
+        self.stack = ros.launch(name, params=params, **arguments)
+
+    @property
+    def angle_deg(self):
+        """The true one."""
+        return math.degrees(next(iter(self.scenario.joints().values())))
+
+    def _watch(self):
+        self.path.append((time.monotonic(), self.angle_deg))
+
+    def _on_cue(self, cue):
+        with self.scenario.lock:
+            self.scenario.cue(Step(cue.label if self.obedient else "rest", 0, cue.level, angle=cue.angle))
+
+    def cause(self, mishap):
+        with self.scenario.lock:
+            self.scenario.cause(mishap)
+
+    def start(self, definition, mode=""):
+        """Send a goal, and return its handle."""
+        self.feedback = feedback = []
+        self.stack.wait(self.client.server_is_ready, "the action")
+        goal = RunExercise.Goal(definition=definition, mode=mode)
+        sent = self.client.send_goal_async(goal, lambda message: feedback.append(message.feedback))
+        self.stack.wait(sent.done, "the goal to be taken")
+        return sent.result()
+
+    def result(self, handle):
+        future = handle.get_result_async()
+        self.stack.wait(future.done, "the result")
+        return future.result().result
+
+    def settle(self, samples=15):
+        """Wait until the joint has stood still for a while, and return its angle."""
+        since = len(self.path)
+
+        def still():
+            angles = [angle for _, angle in self.path[since:][-samples:]]
+            return len(angles) == samples and max(angles) - min(angles) < 0.1
+
+        self.stack.wait(still, "the joint to stand still")
+        return self.angle_deg

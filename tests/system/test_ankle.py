@@ -1,0 +1,177 @@
+"""The ankle stack, and the motor's half of the fault matrix of docs/safety.md. The test watches the emulated joint."""
+
+import math
+import signal
+from functools import partial
+
+import numpy as np
+import pytest
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+
+from emg_common.ros import qos
+from emg_common.ros.messages import stamped
+from emg_msgs.action import RunExercise
+from emg_msgs.msg import Features, JointCommand, MuscleEffort, SafetyState
+from emg_recording import read_messages
+from emg_sim.scenarios.leg import AnkleScenario
+from orthosis_control.mvic import MvicCalibration
+from support.joints import SHORT, SWEEPS, JointRig
+from support.ros import Domain
+
+CODES = RunExercise.Result
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    with Domain(tmp_path_factory.mktemp("ankle")) as ros:
+        yield JointRig(ros, "ankle_cpm", AnkleScenario, record=ros.folder / "bag")
+
+
+@pytest.fixture
+def rig(shared):
+    """Whatever a test does, the joint never jumps and never leaves its range."""
+    shared.stack.rearm()
+    shared.path.clear()
+    yield shared
+    times, angles = np.transpose(shared.path or [(0, 0)])
+    assert np.abs(angles).max() <= 20.3
+    assert not (np.abs(angles[10:] - angles[:-10]) > 32 * (times[10:] - times[:-10]) + 2.5).any()
+
+
+def in_mid_move(rig):
+    goal = rig.start(SWEEPS)
+    rig.stack.wait(lambda: rig.feedback and abs(rig.path[-1][1] - rig.path[-3][1]) > 0.3, "motion")
+    return goal
+
+
+def stays_halted(rig, cause, mend):
+    stack = rig.stack
+    stack.wait(lambda: stack.state.state == SafetyState.STOPPED and cause in stack.causes(), cause)
+    halted = rig.settle()
+    mend()
+    assert not stack.trigger("safety/arm").success
+    stack.rearm()
+    assert rig.settle() == pytest.approx(halted, abs=0.5)
+
+
+def test_an_exercise_leaves_planned_and_measured_angle_beside_the_emg(rig):
+    features = rig.ros.listen(Features, "emg/features")
+    output = rig.ros.emg(
+        "exercise", "ankle", "E1", "--range-deg", "0,8", "--move-s", 1.5, "--cycles", 1, "--rest-s", 0.5
+    )
+    assert "Repetitions: 1" in output.stdout
+    assert max(angle for _, angle in rig.path) == pytest.approx(8, abs=0.3)
+    assert features[-1].window_s == 0.128
+    messages = list(read_messages(rig.ros.folder / "bag", "joint/status", "emg/raw", "joint_states"))
+    assert {m.topic for m in messages} == {"joint/status", "emg/raw", "joint_states"}
+    assert np.nanmax([m.value.planned for m in messages if m.topic == "joint/status"]) == pytest.approx(math.radians(8))
+
+
+@pytest.mark.parametrize(
+    ("definition", "mode", "code", "message"),
+    [
+        ("steps: [30, 0]", "", CODES.OUT_OF_RANGE, "allows -20 to 20"),
+        ("{steps: [20, -20], move_s: 2}", "", CODES.TOO_FAST, "shortest move time is 3.8 s"),
+        ("steps: 3", "", CODES.INVALID, "steps"),
+        (SHORT, "follow", CODES.INVALID, "no mode 'follow'"),
+    ],
+)
+def test_a_goal_that_cannot_be_run_moves_nothing(rig, definition, mode, code, message):
+    before = rig.settle(5)
+    result = rig.result(rig.start(definition, mode))
+    assert (result.code, message in result.message) == (code, True), result.message
+    assert rig.settle(5) == pytest.approx(before, abs=0.2)
+
+
+def test_pause_a_second_goal_and_cancel_in_mid_move(rig):
+    goal = in_mid_move(rig)
+    feedback = rig.feedback
+    assert rig.result(rig.start(SHORT)).code == CODES.BUSY
+    assert rig.stack.trigger("ankle_cpm/pause").success
+    paused = rig.settle(30)
+    assert feedback[-1].phase == "paused"
+    rig.stack.trigger("ankle_cpm/resume")
+    rig.stack.wait(lambda: abs(rig.angle_deg - paused) > 2)
+    goal.cancel_goal_async()
+    assert rig.result(goal).code == CODES.CANCELLED
+    rig.settle()
+    assert rig.stack.state.state == SafetyState.ARMED
+    rig.stack.trigger("safety/disarm")
+    rig.stack.wait(lambda: rig.stack.state.state == SafetyState.DISARMED)
+    assert rig.result(rig.start(SHORT)).code == CODES.NOT_ARMED
+
+
+def test_a_stop_in_mid_move(rig):
+    goal = in_mid_move(rig)
+    rig.stack.trigger("safety/stop")
+    assert rig.result(goal).code == CODES.STOPPED
+    stays_halted(rig, "operator", lambda: None)
+
+
+@pytest.mark.parametrize(
+    ("mishap", "cause", "code"),
+    [
+        ("stall", "stalled", CODES.STOPPED),
+        ("feedback", "lost its position feedback", CODES.STOPPED),
+        ("power", "no motor power", CODES.STOPPED),
+        ("motor_cable", "unplugged", CODES.STOPPED),
+        ("electrode", "tibialis", CODES.STOPPED),
+        ("spasm", "spasm guard", CODES.SPASM),
+    ],
+)
+def test_a_mishap_in_mid_move(rig, mishap, cause, code):
+    goal = in_mid_move(rig)
+    rig.cause(mishap)
+    assert rig.result(goal).code == code
+    stays_halted(rig, cause, partial(rig.cause, "repair"))
+
+
+def test_a_foreign_command_out_of_range(rig):
+    publisher = rig.ros.node.create_publisher(JointCommand, "joint/command", qos.CONTROL)
+    goal = in_mid_move(rig)
+    timer = rig.ros.node.create_timer(0.05, lambda: publisher.publish(stamped(JointCommand(sender="x", position=1.0))))
+    assert rig.result(goal).code == CODES.STOPPED
+    stays_halted(rig, "out of range", timer.cancel)
+
+
+def test_reactivation_away_from_the_old_target(rig):
+    def change(transition):
+        assert rig.ros.call(
+            ChangeState, "joint/change_state", ChangeState.Request(transition=Transition(id=transition))
+        ).success
+
+    goal = in_mid_move(rig)
+    change(Transition.TRANSITION_DEACTIVATE)
+    assert rig.result(goal).code == CODES.STOPPED
+    drivetrain = rig.scenario._jrk.drivetrain
+    rig.stack.wait(lambda: drivetrain.target is None, "the power to go off")
+    drivetrain.position = 2700.0 if rig.angle_deg < 0 else 1300.0
+    rig.path.clear()
+    stays_halted(rig, "not active", partial(change, Transition.TRANSITION_ACTIVATE))
+    assert drivetrain.target is not None
+
+
+def test_mvic_then_live_effort_and_assist(rig):
+    assert "calibrate mvic" in rig.result(rig.start(SHORT, "assist")).message
+    efforts = rig.ros.listen(MuscleEffort, "emg/effort")
+    rig.ros.emg("calibrate", "mvic", "--rest-s", 5, "--out", rig.ros.folder / "mvic.yaml")
+    assert 400e-6 < MvicCalibration.load(rig.ros.folder / "mvic.yaml").rms["tibialis"] < 600e-6
+    rig.stack.wait(lambda: efforts and max(efforts[-1].percent_mvic) < 10, "rest")
+    rig.obedient, goal = False, rig.start(SHORT, "assist")
+    rig.stack.wait(lambda: rig.feedback and rig.feedback[-1].phase == "waiting")
+    assert rig.settle() == pytest.approx(0, abs=0.3)
+    rig.obedient, since = True, len(efforts)
+    assert rig.result(goal).code == CODES.COMPLETED
+    assert 15 < max(effort.percent_mvic[0] for effort in efforts[since:]) < 40
+
+
+@pytest.mark.parametrize(
+    ("node", "how"), [("joint", "frozen"), ("ankle_cpm", "frozen"), ("joint", "killed"), ("ankle_cpm", "killed")]
+)
+def test_a_dead_node_in_mid_move(rig, node, how):
+    in_mid_move(rig)
+    if how == "frozen":
+        rig.stack.send_signal(node, signal.SIGSTOP)
+    mend = partial(rig.stack.send_signal, node, signal.SIGCONT) if how == "frozen" else rig.stack.kill(node)
+    stays_halted(rig, f"{node}: silent", mend)

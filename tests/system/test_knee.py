@@ -1,0 +1,58 @@
+import math
+
+import numpy as np
+import pytest
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+
+from emg_common.ros import qos
+from emg_msgs.action import RunExercise
+from emg_msgs.msg import EstimatedAngle
+from emg_processing import load_model
+from emg_recording import read_recording
+from emg_sim.scenarios.leg import KneeScenario
+from support.joints import JointRig
+
+ROUTINE = "{steps: [90, 60], home_deg: 60, move_s: 2, hold_s: 0.3, rest_s: 0, cycles: 1}"
+
+
+def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
+    rig, descriptions = (
+        JointRig(ros, "knee_orthosis", KneeScenario, {}),
+        ros.listen(String, "robot_description", qos.LATCHED),
+    )
+    rig.stack.arm()
+    assert '<joint name="knee"' in descriptions[0].data
+    assert "calibrate knee" in rig.result(rig.start(ROUTINE, "follow")).message
+
+    rig.obedient, goal = False, rig.start(ROUTINE, "triggered")
+    rig.stack.wait(lambda: rig.feedback and rig.feedback[-1].phase == "waiting")
+    assert rig.settle() == pytest.approx(60, abs=0.3)
+    rig.obedient = True
+    assert rig.result(goal).repetitions == 1
+    assert max(angle for _, angle in rig.path) == pytest.approx(90, abs=0.5)
+
+    rig.stack.trigger("safety/disarm")
+    protocol = ("--angles-deg", "90,30,60", "--hold-s", 3, "--rest-s", 0)
+    assert "Accepted" in ros.emg("calibrate", "knee", *protocol, "--out", ros.folder / "knee.model").stdout
+    rig.stack.arm()
+    rig.path.clear()
+    result = rig.result(rig.start(ROUTINE, "follow"))
+    assert (result.code, result.repetitions) == (RunExercise.Result.COMPLETED, 1)
+    assert 80 <= max(angle for _, angle in rig.path) <= 90.5
+
+
+def test_a_real_recording_moves_the_emulated_orthosis(ros, datasets):
+    source, model = datasets / "knee/9Asen.txt", ros.folder / "knee.model"
+    ros.emg("calibrate", "knee", source, "--out", model)
+    estimates, states = ros.listen(EstimatedAngle, "knee/estimated_angle"), ros.listen(JointState, "joint_states")
+    stack = ros.launch("knee_orthosis", source=f"file:{source}", model=model).arm()
+    ended = ros.emg("exercise", "knee", "adductors", "--mode", "follow", "--move-s", 5.5, status=1)
+    assert "the recording has ended" in ended.stderr or "no EMG" in ended.stderr
+
+    offline = load_model(model).predict(read_recording(source).stream().samples).values
+    stack.wait(lambda: len(estimates) == len(offline))
+    np.testing.assert_allclose([estimate.angle for estimate in estimates], -offline, atol=1e-6)
+    angles = np.degrees([state.position[0] for state in states])
+    lowest = int(np.argmax(angles < 25))
+    assert angles[lowest] < 25 < 50 < angles[lowest:].max() < math.ceil(np.degrees(-offline.min())) + 1

@@ -1,0 +1,85 @@
+import math
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+import yaml
+
+from emg_msgs.action import RunExercise
+from emg_msgs.srv import SetText
+from emg_sim.emulators.cia402 import Cia402Emulator
+from emg_sim.emulators.pty import PtyDevice
+from emg_sim.scenarios.leg import AnkleScenario, KneeScenario, ankle_drivetrain
+from support.docs import files_in
+from support.joints import FAST, SHORT, SWEEPS, JointRig
+
+CODES = RunExercise.Result
+
+
+def run_and_stall(rig, stall):
+    rig.stack.arm()
+    result = rig.result(rig.start(SHORT))
+    assert (result.code, result.repetitions) == (CODES.COMPLETED, 1)
+    assert max(status.measured for status in rig.statuses) == pytest.approx(math.radians(8), abs=0.01)
+    stall()
+    assert "stalled" in rig.result(rig.start(SWEEPS)).message
+
+
+def test_cia402(ros):
+    drive = Cia402Emulator(ankle_drivetrain())
+    line = ros.cleanup.enter_context(PtyDevice(drive, ros.folder / "can"))
+    run_and_stall(
+        JointRig(ros, "ankle_cpm", AnkleScenario, motor=f"cia402:slcan:{line.path}"),
+        partial(setattr, drive.drivetrain, "blocked", True),
+    )
+
+
+def test_ros2_control(ros):
+    hardware = subprocess.Popen(
+        [sys.executable, "-m", "emg_sim.nodes.ros2_control", "--ros-args", "-r", "__ns:=/hw"], env=ros.env
+    )
+    ros.cleanup.callback(hardware.wait, 30)
+    ros.cleanup.callback(hardware.terminate)
+    joint = {"device": FAST["device"] | {"positions": np.radians([-20, 0, 20]).tolist()}}
+    rig = JointRig(ros, "ankle_cpm", AnkleScenario, joint, motor="ros2_control:/hw/controller")
+    run_and_stall(rig, partial(ros.call, SetText, "/hw/controller/mishap", SetText.Request(value="stall")))
+
+
+class LineServoEmulator:
+    position, line = 1000.0, b""
+
+    def exchange(self, received, now_s):
+        *lines, self.line = (self.line + received).split(b"\n")
+        for line in lines:
+            self.position = float(line[1:]) if line.startswith(b"G") else self.position
+        return b"%f\n" % self.position * lines.count(b"?")
+
+
+def test_the_tutorials_own_motor(ros):
+    files = files_in("docs/tutorials/own-orthosis.md")
+    for name, content in files.items():
+        (ros.folder / name).write_text(content)
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        "site",
+        ".",
+    ]
+    subprocess.run(install, cwd=ros.folder, check=True, capture_output=True)
+    ros.env["PYTHONPATH"] = str(ros.folder / "site")
+    line = ros.cleanup.enter_context(PtyDevice(LineServoEmulator(), ros.folder / "servo"))
+    joint = yaml.safe_load(files["my_knee.yaml"])["/**/joint"]["ros__parameters"]
+    rig = JointRig(ros, "knee_orthosis", KneeScenario, joint, motor=f"line_servo:{line.path}")
+    rig.stack.arm()
+    goal = rig.start("{steps: [45, 0], move_s: 3, hold_s: 9, rest_s: 0}")
+    rig.stack.wait(lambda: abs(line.emulator.position - 1400) < 0.5)
+    line.unplug()
+    assert "the servo" in rig.result(goal).message
