@@ -53,12 +53,12 @@ def test_the_angle_map_interpolates_both_ways_and_beyond_its_ends():
 
 
 def test_the_published_actuator_is_too_slow_for_7_s_and_the_named_time_works():
-    with pytest.raises(ExerciseError, match=r"shortest move time is 7\.5 s") as refusal:
+    with pytest.raises(ExerciseError, match=r"shortest move time is 8\.3 s") as refusal:
         feasible_plan(E3, PUBLISHED, 0.0)
     assert refusal.value.outcome is Outcome.TOO_FAST
-    assert feasible_plan(E3.adjusted(move_s=7.5), PUBLISHED, 0.0).duration_s == 79.5
+    assert feasible_plan(E3.adjusted(move_s=8.3), PUBLISHED, 0.0).duration_s == pytest.approx(85.1)
     with pytest.raises(ExerciseError):
-        feasible_plan(E3.adjusted(move_s=7.4), PUBLISHED, 0.0)
+        feasible_plan(E3.adjusted(move_s=8.2), PUBLISHED, 0.0)
     for exercise in built_in_exercises("ankle").values():
         assert feasible_plan(exercise.adjusted(move_s=5), FAST, 0.0).segments[0].phase is Phase.REST
 
@@ -67,12 +67,12 @@ def test_the_published_actuator_is_too_slow_for_7_s_and_the_named_time_works():
     ("changes", "outcome", "advice"),
     [
         ({"range_deg": (-20, 25)}, Outcome.OUT_OF_RANGE, "allows -20 to 20"),
-        ({"cycles": 30}, Outcome.DUTY_CYCLE, "at most 9"),
+        ({"cycles": 30}, Outcome.DUTY_CYCLE, "at most 8"),
     ],
 )
 def test_what_the_device_cannot_do_is_refused(changes, outcome, advice):
     with pytest.raises(ExerciseError, match=advice) as refusal:
-        feasible_plan(E3.adjusted(move_s=8, **changes), PUBLISHED, 0.0)
+        feasible_plan(E3.adjusted(move_s=9, **changes), PUBLISHED, 0.0)
     assert refusal.value.outcome is outcome
 
 

@@ -63,7 +63,7 @@ class Cia402Emulator:
         if request[0] != 0x40 or index not in readable:
             return b"\x80" + where + bytes.fromhex("00000206")
         value, size = readable[index]
-        return bytes([0x43 | (4 - size) << 2]) + where + (value % 256**size).to_bytes(4, "little")
+        return bytes([0x43 | (4 - size) << 2]) + where + (value & (1 << 8 * size) - 1).to_bytes(4, "little")
 
     def _obey(self, word: int, before: int) -> None:
         state, rising = self._state, word & ~before
