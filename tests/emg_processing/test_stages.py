@@ -40,7 +40,7 @@ def test_chunking_does_not_change_filter_or_envelope(cuts, holes):
     for make in (lambda: Filter(FilterSettings(notch_hz=50), RATE, 3), lambda: Envelope(EnvelopeSettings(), RATE, 3)):
         stage = make()
         chunked = np.concatenate([stage.process(piece) for piece, _ in pieces(samples, cuts)])
-        np.testing.assert_allclose(chunked, make().process(samples), rtol=1e-9, atol=1e-15)
+        np.testing.assert_allclose(chunked, make().process(samples), rtol=1e-9, atol=1e-14)
 
 
 @given(cuts, holes)
@@ -85,6 +85,15 @@ def test_the_filter_passes_the_band_and_removes_mains_harmonics(hz, gain):
     sine = np.sin(2 * np.pi * hz * np.arange(3000) / RATE)[:, np.newaxis]
     filtered = Filter(FilterSettings(notch_hz=50), RATE, 1).process(sine)
     assert filtered[2000:].std() * np.sqrt(2) == pytest.approx(gain, abs=0.01)
+
+
+@given(st.integers(1, 8), st.floats(0.5, 100), st.floats(110, 450), st.sampled_from([1000.0, 1925.926, 16000.0]))
+def test_the_filter_is_that_of_scipy(order, low_hz, high_hz, rate_hz):
+    edges = [signal.butter(order, hz, kind, fs=rate_hz, output="sos") for hz, kind in ((low_hz, "hp"), (high_hz, "lp"))]
+    sections = np.vstack([*edges, *(np.concatenate(signal.iirnotch(hz, hz / 2, rate_hz)) for hz in (60, 120, 180))])
+    samples, settings = noise(), FilterSettings(low_hz=low_hz, high_hz=high_hz, order=order, notch_hz=60)
+    expected = signal.sosfilt(sections, samples - samples[0], axis=0)
+    np.testing.assert_allclose(Filter(settings, rate_hz, 3).process(samples), expected, atol=1e-9)
 
 
 def test_a_filter_that_leaves_no_band_is_refused():

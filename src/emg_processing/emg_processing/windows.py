@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from emg_common.frames import Samples
@@ -34,12 +33,11 @@ class Windower:
         self._held = data[:, max(0, data.shape[1] - self.length + 1) :]
         first_end = -(-(start + self.length) // self.hop) * self.hop
         last_indices = np.arange(first_end - 1, self._end_index, self.hop, dtype=np.int64)
-        view = as_strided(
-            data[:, first_end - self.length - start :],
-            shape=(len(last_indices), len(data), self.length),
-            strides=(self.hop * data.itemsize, *data.strides),
-            writeable=False,
-        )
+        shape, strides = (len(last_indices), len(data), self.length), (self.hop * data.itemsize, *data.strides)
+        if not len(last_indices):
+            return Windows(last_indices, np.empty(shape))
+        view: Samples = np.ndarray(shape, data.dtype, data, (first_end - self.length - start) * data.itemsize, strides)
+        view.flags.writeable = False
         return Windows(last_indices, view)
 
     def reset(self) -> None:

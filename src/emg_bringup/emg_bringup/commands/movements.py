@@ -128,7 +128,6 @@ def orient(
     ],
     imu: Annotated[str | None, typer.Option(help="Which IMU, if there are several.")] = None,
     axes: Annotated[int, typer.Option(metavar="6|9", help="9 uses a magnetometer if there is one.")] = 9,
-    offline: Annotated[bool, typer.Option("--offline", help="Also use later samples, which is more accurate.")] = False,
     rate: Rate = None,
     force: Force = False,
 ) -> None:
@@ -141,7 +140,7 @@ def orient(
     if axes not in (6, 9):
         raise InputError("--axes is 6 or 9")
     refuse_overwrite(out, force=force)
-    table = np.column_stack(fusion.orient(open_recording(file, rate), imu, magnetometer=axes == 9, offline=offline))
+    table = np.column_stack(fusion.orient(open_recording(file, rate), imu, magnetometer=axes == 9))
     rows = (f"{t:.13g},{w:.9f},{x:.9f},{y:.9f},{z:.9f}\n" for t, w, x, y, z in table.tolist())
     write_text(out, "time_s,qw,qx,qy,qz\n" + "".join(rows).replace("nan", ""), force=force)
     typer.echo(f"wrote {out}: {len(table)} rows")

@@ -71,11 +71,8 @@ class Fusion:
         return np.asarray(self._filter.getQuat9D())  # Without a magnetometer it equals the 6-axis one.
 
 
-def orient(recording: Recording, imu: str | None, *, magnetometer: bool, offline: bool) -> tuple[Samples, Samples]:
-    """Times and quaternions for one IMU of a recording; NaN where it has a gap.
-
-    `offline` also uses later samples, as no live node can, and is the more accurate for it.
-    """
+def orient(recording: Recording, imu: str | None, *, magnetometer: bool) -> tuple[Samples, Samples]:
+    """Times and quaternions for one IMU of a recording; NaN where it has a gap."""
     imus = {name: entry for name, entry in inertial_streams(recording).items() if {"acc", "gyr"} <= set(entry[1])}
     if not imus:
         raise InputError(f"{recording.source} needs the columns acc_x, acc_y, acc_z, gyr_x, gyr_y and gyr_z")
@@ -91,11 +88,7 @@ def orient(recording: Recording, imu: str | None, *, magnetometer: bool, offline
     inputs = [_bridged(values["gyr"]), _bridged(values["acc"])]
     if magnetometer and "mag" in values and np.isfinite(values["mag"]).all(1).any():
         inputs.append(_bridged(values["mag"]) * _MICROTESLA)
-    period_s, key = 1 / stream.rate_hz, "quat9D" if len(inputs) == 3 else "quat6D"
-    if offline:
-        quaternions = vqf.offlineVQF(*[*inputs, None][:3], period_s)[key]
-    else:
-        quaternions = vqf.VQF(period_s).updateBatch(*inputs)[key]
+    quaternions = vqf.VQF(1 / stream.rate_hz).updateBatch(*inputs)["quat9D" if len(inputs) == 3 else "quat6D"]
     return stream.times_s, np.where(np.expand_dims(present, 1), quaternions, np.nan)
 
 

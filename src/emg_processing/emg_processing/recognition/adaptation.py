@@ -9,7 +9,6 @@ from emg_common.errors import InputError
 from emg_common.frames import REST, Samples
 from emg_processing.recognition.classifier import Classifier
 from emg_processing.recognition.examples import Examples
-from emg_processing.recognition.orientations import stand_ins
 from emg_processing.recognition.training import fit
 from emg_processing.recognition.trials import cut_trials
 from emg_recording import Recording
@@ -20,7 +19,7 @@ _NEW_SHARE = 0.75  # How far a class moves by its own change. For the remainder 
 def adapt(model: Classifier, recordings: Sequence[Recording], target: str | None = None) -> Classifier:
     """A model for a new day, from a short recording of some or all of its movements."""
     about = model.description
-    trials = cut_trials(recordings, target or about.target, about.pipeline, about.signature)
+    trials = cut_trials(recordings, target, about.pipeline, about)
     return adapt_to(model, trials.windows[trials.trained])
 
 
@@ -30,8 +29,6 @@ def adapt_to(model: Classifier, new: Examples) -> Classifier:
     The old windows so keep what one repetition cannot show: how a movement varies.
     """
     about, old = model.description, _memory(model)
-    if strangers := sorted(set(new.labels.tolist()) - set(about.labels)):
-        raise InputError(f"the model does not know '{strangers[0]}'; train a new one to add a movement")
     if not len(new):
         raise InputError("the recording has no good labelled signal")
     shifts: dict[str, Samples] = {}
@@ -52,8 +49,6 @@ def adapt_to(model: Classifier, new: Examples) -> Classifier:
         amplitudes=old.amplitudes * [ratios.get(label, ratio) for label in old.labels],
     )
     new = replace(new, positions=np.where(np.isin(new.positions, about.positions), new.positions, ""))
-    if about.oriented_by == "position":
-        new = replace(new, orientations=stand_ins(new.positions))
     return fit(about, Examples.join(moved, new))
 
 

@@ -1,5 +1,6 @@
 """A trained classifier, its file, and the stream of its decisions."""
 
+import math
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -22,8 +23,7 @@ from emg_recording import Recording
 from emg_recording.orientation import recorded_orientation
 
 UNKNOWN = "unknown"
-POOLED_SHARE = 0.25
-"""How much the model of all positions counts beside that of the position at hand."""
+_POOLED_SHARE = 0.25  # How much the model of all positions counts beside that of the position at hand.
 
 
 class Description(Settings):
@@ -157,7 +157,7 @@ class Classifier:
             nearness = self._nearness.log_weights(orientations[rows])
             experts = np.stack([expert.scores(vectors[rows]) for expert in self._experts], 1)
             local = np.einsum("wp,wpk->wk", softmax(nearness), experts)
-            scores[rows] = POOLED_SHARE * scores[rows] + (1 - POOLED_SHARE) * local
+            scores[rows] = _POOLED_SHARE * scores[rows] + (1 - _POOLED_SHARE) * local
         else:
             joint = self._joint.scores(np.hstack([vectors[rows], euler_angles(orientations[rows])]))
             scores[rows] = _marginal(joint, self._pairs[:, 0], len(self.labels))
@@ -172,7 +172,7 @@ class DecisionStream:
 
     def __init__(self, model: Classifier, layout: Frame | None = None) -> None:
         about = model.description
-        self._model, self._positions = model, about.positions
+        self._model, self._labels, self._positions = model, about.labels, about.positions
         self.front_end = FrontEnd(about.pipeline, about.signature, layout)
         self._settings = settings = about.pipeline.decision
         self.min_confidence, self.max_novelty = settings.min_confidence, settings.max_novelty
@@ -200,24 +200,22 @@ class DecisionStream:
         if not len(times_s):
             return []
         scores, places = self._model._assess(described.vectors, orientations)
-        whole = np.isfinite(scores.sum(1)).tolist()
         novelty = self._model._novelty.of(described.vectors).tolist() if self.max_novelty else [0.0] * len(scores)
         positions = [""] * len(scores) if places is None else [self._positions[k] for k in places.argmax(1)]
-        rows = zip(times_s.tolist(), scores, described.amplitudes.tolist(), novelty, positions, strict=True)
-        return [self._step(*row) if known else self._gap(row[0]) for known, row in zip(whole, rows, strict=True)]
+        rows = times_s.tolist(), scores.tolist(), described.amplitudes.tolist(), novelty, positions
+        return list(map(self._step, *rows))
 
     def reset(self) -> None:
         self._decider.reset()
         self._moving = 0
         self._novelty = 0.0
 
-    def _gap(self, time_s: float) -> Decision:
-        self.reset()
-        return Decision(time_s, UNKNOWN, 0.0, 0.0, 0.0, "")
-
-    def _step(self, time_s: float, scores: Samples, amplitude: float, novelty: float, position: str) -> Decision:
+    def _step(self, time_s: float, scores: list[float], amplitude: float, novelty: float, position: str) -> Decision:
+        if not math.isfinite(sum(scores) + amplitude):
+            self.reset()
+            return Decision(time_s, UNKNOWN, 0.0, 0.0, 0.0, "")
         choice, confidence = self._decider.decide(scores)
-        label = UNKNOWN if choice is None else self._model.labels[choice]
+        label = UNKNOWN if choice is None else self._labels[choice]
         self._moving = 0 if choice is None or label == REST else self._moving + 1
         # The mean since the movement started, and later over the decision's memory.
         self._novelty += (novelty - self._novelty) * max(

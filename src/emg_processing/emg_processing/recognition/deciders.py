@@ -1,20 +1,19 @@
-"""Rules that turn each window's class scores into a decision: a class, or None, and the confidence in it."""
+"""Rules that turn each window's class scores into a decision: a class, or None, and the confidence in it.
+
+They work on lists, which for a dozen numbers is several times faster than NumPy.
+"""
 
 import math
 from abc import ABC, abstractmethod
 
-import numpy as np
-from numpy.typing import NDArray
-
-from emg_common.frames import Samples
 from emg_processing.recognition.gaussian import TEMPERATURE
-from emg_processing.recognition.learners import softmax
 from emg_processing.recognition.pipeline import DecisionSettings
 
 _MOVEMENT_TEMPERATURE = 10.0
 # In log-odds: the most that one window, and all windows together, can count against a movement; and how much of the
 # case for or against rest carries over to the next window.
 _WORST_WINDOW, _WORST_DEFICIT, _REST_HYSTERESIS = 3.0, 15.0, 2.7
+_REST_MEMORY = 0.9
 _WINDOW_S = 0.04  # The hop at which a window counts in full.
 
 
@@ -26,16 +25,16 @@ class Decider(ABC):
         self.reset()
 
     @abstractmethod
-    def decide(self, scores: Samples) -> tuple[int | None, float]: ...
+    def decide(self, scores: list[float]) -> tuple[int | None, float]: ...
 
     @abstractmethod
     def reset(self) -> None: ...
 
 
 class EachWindow(Decider):
-    def decide(self, scores: Samples) -> tuple[int | None, float]:
-        best = int(scores.argmax())
-        return best, float(1 / np.exp(scores - scores[best]).sum())
+    def decide(self, scores: list[float]) -> tuple[int | None, float]:
+        best = max(scores)
+        return scores.index(best), 1 / _odds(scores, best)
 
     def reset(self) -> None:
         """It has no memory."""
@@ -44,53 +43,60 @@ class EachWindow(Decider):
 class Votes(Decider):
     """An output above the cut is a vote. The first class to gather enough is decided, and the count starts again."""
 
-    _votes: NDArray[np.int64]
+    _votes: list[int]
     _decided: int | None
 
-    def decide(self, scores: Samples) -> tuple[int | None, float]:
-        outputs = softmax(scores)
-        self._votes += outputs > self._settings.cut
-        if self._votes.max() >= self._settings.votes:
-            self._decided, self._votes = int(self._votes.argmax()), np.zeros_like(self._votes)
-        return self._decided, 0.0 if self._decided is None else float(outputs[self._decided])
+    def decide(self, scores: list[float]) -> tuple[int | None, float]:
+        best = max(scores)
+        total = _odds(scores, best)
+        outputs = [math.exp(score - best) / total for score in scores]
+        self._votes = [
+            votes + (output > self._settings.cut) for votes, output in zip(self._votes, outputs, strict=True)
+        ]
+        if max(self._votes) >= self._settings.votes:
+            self._decided, self._votes = self._votes.index(max(self._votes)), [0] * self._classes
+        return self._decided, 0.0 if self._decided is None else outputs[self._decided]
 
     def reset(self) -> None:
-        self._votes = np.zeros(self._classes, dtype=int)
-        self._decided = None
+        self._votes, self._decided = [0] * self._classes, None
 
 
 class Evidence(Decider):
-    """Whether there is a movement is decided at once. Which one it is rests on the evidence since it started.
+    """Whether there is a movement is decided almost at once. Which one it is rests on the evidence since it started.
 
     Rest wipes the evidence, so the memory that steadies a held movement does not delay the next one.
     """
 
-    _evidence: Samples
+    _evidence: list[float]
     _resting: float
 
-    def decide(self, scores: Samples) -> tuple[int | None, float]:
-        moving, active, weight = scores[self._movements], 1.0, self._hop_s / _WINDOW_S
-        best_score = moving.max()
-        moving -= best_score
+    def decide(self, scores: list[float]) -> tuple[int | None, float]:
+        moving, active, weight = [scores[k] for k in self._movements], 1.0, self._hop_s / _WINDOW_S
+        best = max(moving)
         if self._rest is not None:
-            for_rest = float(scores[self._rest] - best_score) / TEMPERATURE - math.log(
-                np.exp(moving / TEMPERATURE).sum()
-            )
-            self._resting = (
-                min(max(0.9**weight * self._resting, -_REST_HYSTERESIS), _REST_HYSTERESIS) + weight * for_rest
-            )
+            for_rest = (scores[self._rest] - best) / TEMPERATURE - math.log(_odds(moving, best, TEMPERATURE))
+            carried = min(max(_REST_MEMORY**weight * self._resting, -_REST_HYSTERESIS), _REST_HYSTERESIS)
+            self._resting = carried + weight * for_rest
             active = (1 - math.tanh(self._resting / 2)) / 2
-        evidence = math.exp(-self._hop_s / self._settings.memory_s) * self._evidence
-        evidence += np.maximum(moving * (weight / _MOVEMENT_TEMPERATURE), -weight * _WORST_WINDOW)
-        best = int(evidence.argmax())
-        self._evidence = np.maximum(active * (evidence - evidence[best]), -_WORST_DEFICIT)
+        kept = math.exp(-self._hop_s / self._settings.memory_s)
+        evidence = [
+            kept * before + weight * max((score - best) / _MOVEMENT_TEMPERATURE, -_WORST_WINDOW)
+            for before, score in zip(self._evidence, moving, strict=True)
+        ]
+        most = max(evidence)
+        self._evidence = [max(active * (each - most), -_WORST_DEFICIT) for each in evidence]
         if active < 0.5:
             return self._rest, 1 - active
-        return int(self._movements[best]), active / float(np.exp(self._evidence).sum())
+        return self._movements[evidence.index(most)], active / _odds(self._evidence, 0.0)
 
     def reset(self) -> None:
-        self._movements = np.array([k for k in range(self._classes) if k != self._rest])
-        self._evidence, self._resting = np.zeros(len(self._movements)), 0.0
+        self._movements = [k for k in range(self._classes) if k != self._rest]
+        self._evidence, self._resting = [0.0] * len(self._movements), 0.0
+
+
+def _odds(scores: list[float], best: float, temperature: float = 1.0) -> float:
+    """The summed odds of all classes against the best."""
+    return sum([math.exp((score - best) / temperature) for score in scores])
 
 
 DECIDERS: dict[str, type[Decider]] = {"evidence": Evidence, "votes": Votes, "each": EachWindow}

@@ -1,7 +1,6 @@
 """The default learner. It asks two questions apart: is this rest, and if not, which movement is it?"""
 
 import numpy as np
-from scipy import linalg
 
 from emg_common.frames import Samples
 from emg_processing.recognition.learners import Arrays, Classes, Lda, Learner, within_classes
@@ -49,13 +48,14 @@ class Gaussian(Learner):
 
 def _pooled(scores: Samples) -> Samples:
     """The score of any one of these classes."""
-    return np.asarray(TEMPERATURE * np.logaddexp.reduce(scores / TEMPERATURE, 1, keepdims=True))
+    with np.errstate(invalid="ignore"):  # A window with a gap is NaN.
+        return np.asarray(TEMPERATURE * np.logaddexp.reduce(scores / TEMPERATURE, 1, keepdims=True))
 
 
 def _fit_movements(vectors: Samples, classes: Classes, rest: Samples | None) -> Arrays:
     """Where the shared covariance is the identity, a class's is I + U diag(s) U', whose inverse is as simple."""
     means, covariance = within_classes(vectors, classes)
-    whitening = linalg.solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True).T
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T
     directions, log_volumes = np.zeros((len(means), len(whitening), _RANK)), np.zeros(len(means))
     for k, mean in enumerate(means):
         residuals = vectors[classes == k] - mean
@@ -78,6 +78,6 @@ def _largest_axes(rows: Samples) -> tuple[Samples, Samples]:
     """The largest eigenvalues of rows' rows, with their vectors, from whichever of the two products is smaller."""
     wide = len(rows) < rows.shape[1]
     product = rows @ rows.T if wide else rows.T @ rows
-    values, axes = linalg.eigh(product, subset_by_index=(max(len(product) - _RANK, 0), len(product) - 1))
-    values = np.maximum(values, 1e-12)
+    values, axes = np.linalg.eigh(product)
+    values, axes = np.maximum(values[-_RANK:], 1e-12), axes[:, -_RANK:]
     return values, rows.T @ axes / np.sqrt(values) if wide else axes

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Annotated, Any, NamedTuple
 
@@ -155,9 +154,8 @@ def learn(
         about = earlier.description
         model, trials = (
             adapt(earlier, recordings, target),
-            cut_trials(recordings, target, about.pipeline, about.signature),
+            cut_trials(recordings, target, about.pipeline, about),
         )
-        trials = replace(trials, description=about)
         tally = score(earlier, trials, np.ones(len(trials.windows), dtype=bool))
         note = "these figures are those of the model before it was adapted, on the new recording"
         return model, Evaluation("day", {"all": {"new": tally}}, (note,)).summary()

@@ -10,7 +10,7 @@ _DIMENSIONS = 200
 
 
 class Novelty:
-    """The squared Mahalanobis distance to the nearest movement, as a multiple of what is usual in the training data.
+    """The squared Mahalanobis distance to the nearest movement, as a multiple of what is usual for a trained one.
 
     The distance is to the line from rest through the movement, so that a weaker or stronger effort is not novel.
     """
@@ -23,26 +23,36 @@ class Novelty:
 
     @staticmethod
     def fit(vectors: Samples, classes: Classes, rest: int | None) -> dict[str, Samples]:
-        """With many features, it keeps the directions in which they vary most."""
+        """What is usual is measured on the last quarter of each class, by a fit that has not seen it."""
         moving = classes != rest
-        means, covariance = within_classes(vectors[moving], np.unique(classes[moving], return_inverse=True)[1])
-        spread = np.sqrt(np.diag(covariance))
-        values, directions = np.linalg.eigh(covariance / np.outer(spread, spread))
-        whitening = (directions / np.sqrt(values) / spread[:, np.newaxis])[:, -_DIMENSIONS:]
-        centres = means @ whitening
-        lines = 0 * centres if rest is None else centres - vectors[~moving].mean(0) @ whitening
-        lines /= np.maximum(np.linalg.norm(lines, axis=1, keepdims=True), 1e-12)
-        middle, far = np.quantile(_distances(vectors[moving] @ whitening, centres, lines), [0.5, 0.98])
-        arrays = {
-            "whitening": whitening,
-            "centres": centres,
-            "lines": lines,
-            "usual": np.array([max(middle, far / 2.5)]),
+        still = None if rest is None else vectors[~moving].mean(0)
+        vectors, classes = vectors[moving], np.unique(classes[moving], return_inverse=True)[1]
+        late = np.zeros(len(classes), dtype=bool)
+        for rows in (np.flatnonzero(classes == k) for k in range(classes.max() + 1)):
+            late[rows[len(rows) * 3 // 4 :]] = True
+        whitening, centres, lines = _space(vectors[~late], classes[~late], still)
+        middle, far = np.quantile(_distances(vectors[late] @ whitening, centres, lines), [0.5, 0.97])
+        arrays = *_space(vectors, classes, still), np.array([max(middle, far / 2)])
+        return {
+            f"novelty.{name}": each
+            for name, each in zip(("whitening", "centres", "lines", "usual"), arrays, strict=True)
         }
-        return {f"novelty.{name}": each for name, each in arrays.items()}
 
     def of(self, vectors: Samples) -> Samples:
         return _distances(vectors @ self._whitening, self._centres, self._lines) / self._usual
+
+
+def _space(vectors: Samples, classes: Classes, rest: Samples | None) -> tuple[Samples, Samples, Samples]:
+    """A map under which each class is a ball, with their centres and their directions from rest.
+
+    Of many features, it keeps the combinations that vary most.
+    """
+    means, covariance = within_classes(vectors, classes)
+    spread = np.sqrt(np.diag(covariance))
+    values, directions = np.linalg.eigh(covariance / np.outer(spread, spread))
+    whitening = (directions / np.sqrt(values) / spread[:, np.newaxis])[:, -_DIMENSIONS:]
+    lines = (0 * means if rest is None else means - rest) @ whitening
+    return whitening, means @ whitening, lines / np.maximum(np.linalg.norm(lines, axis=1, keepdims=True), 1e-12)
 
 
 def _distances(points: Samples, centres: Samples, lines: Samples) -> Samples:

@@ -21,7 +21,7 @@ class DecisionSettings(Settings):
     cut: float = setting(0.55, "For votes: the output above which a window votes", ge=0, le=1)
     votes: int = setting(6, "For votes: how many decide a class", ge=1, le=100)
     min_confidence: float = setting(0.25, "A decision below this confidence is 'unknown'", ge=0, le=1)
-    max_novelty: float = setting(3.5, "A movement further from its class than this is 'unknown'; 0 for no limit", ge=0)
+    max_novelty: float = setting(2.5, "A movement further from its class than this is 'unknown'; 0 for no limit", ge=0)
 
 
 class Pipeline(Settings):

@@ -16,7 +16,6 @@ from emg_processing.recognition.novelty import Novelty
 from emg_processing.recognition.orientations import euler_angles, mean_orientation
 from emg_processing.recognition.pipeline import make_pipeline
 from emg_processing.recognition.trials import Trials, cut_trials
-from emg_processing.signature import Signature
 from emg_recording import Channel, Kind, Recording, Stream
 from emg_recording.recording import spans_from
 
@@ -59,7 +58,7 @@ def train_classifier(
     }
     recording = Recording(tuple(streams), tracks, source="the samples")
     pipeline = make_pipeline(preset, {} if envelope is None else {"input": "envelope" if envelope else "raw"})
-    return fit_trials(cut_trials([recording], "movement", pipeline, Signature.of(streams[0])))
+    return fit_trials(cut_trials([recording], "movement", pipeline, keep_flat=True))
 
 
 def fit_trials(trials: Trials, rows: NDArray[np.bool_] | bool = True) -> Classifier:

@@ -65,12 +65,17 @@ class Trials:
 
 
 def cut_trials(
-    recordings: Sequence[Recording], target: str | None, pipeline: Pipeline, signature: Signature | None = None
+    recordings: Sequence[Recording],
+    target: str | None,
+    pipeline: Pipeline,
+    like: Description | None = None,
+    *,
+    keep_flat: bool = False,
 ) -> Trials:
-    """The recordings must agree with `signature`, or else with the first one, whose dead channels are left out."""
+    """The recordings must fit the model that `like` describes, or else the first of them, less its dead channels."""
     notes: list[str] = []
-    if signature is None:
-        signature = Signature.of(_live_channels(recordings[0], notes))
+    first = recordings[0].stream() if like or keep_flat else _live_channels(recordings[0], notes)
+    signature = like.signature if like else Signature.of(first)
     streams = [signature.select(recording.stream(), recording.source) for recording in recordings]
     suited = pipeline.suited_to(streams[0])
     if pipeline.input == "auto" and suited.input == "envelope":
@@ -81,21 +86,24 @@ def cut_trials(
         _parts(recording, stream, target, suited, counts) for recording, stream in zip(recordings, streams, strict=True)
     ]
     labels = sorted({part.span.label for each in parts for part in each})
-    if len(labels) < 2:
+    if like and (strangers := set(labels) - set(like.labels)):
+        raise InputError(f"the model does not know '{min(strangers)}'; train a new one to add a movement")
+    if len(labels) < 2 and not like:
         raise InputError(
             f"'{target}' has only the label '{labels[0]}'; it takes two to train, such as rest and one more"
         )
     if len(labels) > 200:
         raise InputError(f"'{target}' has {len(labels)} different labels; the limit is 200")
     positions = sorted({part.position for each in parts for part in each} - {""})
+    named = like is not None and like.oriented_by == "position"
     tracks = [recorded_orientation(recording) for recording in recordings]
     description = Description(
         signature=signature,
         pipeline=suited,
         target=target,
-        labels=tuple(labels),
+        labels=like.labels if like else tuple(labels),
         positions=tuple(positions),
-        oriented_by="imu" if any(tracks) else "position" if len(positions) > 1 else "nothing",
+        oriented_by="imu" if any(tracks) else "position" if len(positions) > 1 or named else "nothing",
     )
     each = [_cut(description, *trial) for trial in zip(recordings, streams, parts, strict=True)]
     offsets = np.cumsum([0, *map(len, parts)])

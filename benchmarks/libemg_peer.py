@@ -1,0 +1,85 @@
+"""LibEMG as a peer. It needs NumPy 1, so it runs in an environment of its own, with this file as the script."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+REQUIREMENTS = ("libemg==2.0.3", "numpy<2")
+
+
+def ask(task, **arrays):
+    """Run one of the tasks below over there, and return its arrays. LIBEMG_PYTHON names a ready environment."""
+    from benchmarks.harness import CannotRunError
+
+    leaks = ("LD_LIBRARY_PATH", "PYTHONPATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
+    env = {name: value for name, value in os.environ.items() if name not in leaks}
+    home = Path(sys.prefix, "peers", "libemg")
+    python = env.get("LIBEMG_PYTHON") or home / "bin/python"
+    commands = []
+    if "LIBEMG_PYTHON" not in env and not (home / "ready").exists():
+        commands += [[sys.executable, "-m", "venv", home], [python, "-m", "pip", "install", "-q", *REQUIREMENTS]]
+        commands += [["touch", home / "ready"]]
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(Path(folder, "in.npz"), **arrays)
+        for command in [*commands, [python, "-P", __file__, task, folder]]:
+            if (done := subprocess.run(command, env=env, capture_output=True, text=True, timeout=1800)).returncode:
+                raise CannotRunError(f"LibEMG: {done.stderr.strip().splitlines()[-1]}")
+        return dict(np.load(Path(folder, "out.npz")))
+
+
+def _band_pass(libemg, rate_hz):
+    band = libemg.filtering.Filter(rate_hz)
+    band.install_filters({"name": "bandpass", "cutoff": [20, 450], "order": 4})
+    return band
+
+
+def features(libemg, windows, rate_hz):
+    names = ["MAV", "RMS", "IAV", "WL", "VAR", "ZC", "SSC", "AR", "MNF", "MDF"]
+    rates = {"MNF_fs": float(rate_hz), "MDF_fs": float(rate_hz)}
+    return libemg.feature_extractor.FeatureExtractor().extract_features(names, windows, rates)
+
+
+def classify(libemg, groups, count, **arrays):
+    """For each subject and feature group, each fold's decisions on every window, from LDA."""
+    extractor, results = libemg.feature_extractor.FeatureExtractor(), {}
+    for k in range(count):
+        rate_hz, classes = float(arrays[f"rate{k}"]), arrays[f"classes{k}"]
+        x, length = _band_pass(libemg, rate_hz).filter(arrays[f"samples{k}"].astype(float)), round(0.2 * rate_hz)
+        windows = np.lib.stride_tricks.sliding_window_view(x, length, 0)[arrays[f"last{k}"] - length + 1]
+        for group in groups:
+            values, decisions = extractor.extract_feature_group(str(group), windows), []
+            for rows in arrays[f"train{k}"]:
+                model = libemg.emg_predictor.EMGClassifier("LDA", silent=True)
+                training = {name: each[rows] for name, each in values.items()}
+                model.fit({"training_features": training, "training_labels": classes[rows]})
+                decisions.append(model.run(values)[0])
+            results[f"{group}{k}"] = decisions
+    return results
+
+
+def decide(libemg, samples, classes, rate_hz):
+    """The time of one decision as its live loop makes it: filter the window, extract Hudgins' features, classify."""
+    band, extractor = _band_pass(libemg, float(rate_hz)), libemg.feature_extractor.FeatureExtractor()
+    length, hop = round(0.2 * rate_hz), round(0.04 * rate_hz)
+    values = extractor.extract_feature_group("HTD", libemg.utils.get_windows(band.filter(samples), length, length))
+    model = libemg.emg_predictor.EMGClassifier("LDA", silent=True)
+    model.fit({"training_features": values, "training_labels": classes[length - 1 :: length]})
+    times_s = []
+    for at in range(0, len(samples) - length, hop):
+        start_s = time.perf_counter()
+        window = libemg.utils.get_windows(band.filter(samples[at : at + length]), length, hop)
+        model.run(extractor.extract_feature_group("HTD", window))
+        times_s.append(time.perf_counter() - start_s)
+    return {"times_s": times_s}
+
+
+if __name__ == "__main__":
+    import libemg as peer
+
+    work = {"features": features, "classify": classify, "decide": decide}[sys.argv[1]]
+    np.savez(Path(sys.argv[2], "out.npz"), **work(peer, **np.load(Path(sys.argv[2], "in.npz"))))
