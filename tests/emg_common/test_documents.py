@@ -34,7 +34,7 @@ def test_yaml_as_people_save_it(tmp_path, encoding):
         (CLEAN.replace("length_s", "lenght_s"), "did you mean 'length_s'"),
         (CLEAN.replace("2.5", ".nan"), "finite"),
         (CLEAN + "a:\n\tb: 1\n", "not tabs"),
-        (CLEAN + "a: &x [1]\nb: *x\n", "aliases"),
+        (CLEAN + "a: &x [*x]\n", "aliases"),
         (CLEAN.replace("note", "other"), "found 'other'"),
         ("#" * 1_000_001, "limit"),
     ],

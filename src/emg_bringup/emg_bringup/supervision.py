@@ -15,6 +15,7 @@ class SupervisorSettings(Settings):
     expected: str = setting("", "Further nodes that belong to the stack, whose trouble is only a warning")
     allow_recorded_input: bool = setting(False, "Let a simulated or recorded source drive a real actuator")
     timeout_s: float = setting(0.18, "Silence of a required node that stops the stack", "s", ge=0.1, le=1)
+    operator_timeout_s: float = setting(2.0, "The same for a console that armed the stack", "s", ge=0.5, le=10)
     max_age_s: float = setting(0.3, "How far a report's stamp may be from this host's clock", "s", ge=0.05, le=1)
 
 
@@ -26,14 +27,14 @@ class Supervisor:
         self._required = settings.required.split()
         self._reports: dict[str, tuple[Health, float]] = {}
         self._id, self._reset_id = secrets.randbits(63) + 1, 0
-        self._checked_s = float("inf")
+        self._checked_s = self._armed_s = float("inf")
         self.state, self.reason = State.DISARMED, "not armed yet"
 
     def hear(self, node: str, health: Health, stamp_s: float, now: Now) -> None:
         """Take in a node's report."""
         if health.level is not Level.LATCHED and (problem := stamp_problem(stamp_s, now, self._settings.max_age_s)):
             health = Health(Level.NOT_READY, f"report {problem}", health.role, health.simulated)
-        if health.role is not Role.OTHER and node not in self._required:
+        if health.role in (Role.SOURCE, Role.ACTUATOR) and node not in self._required:
             self._required.append(node)
         self._reports[node] = (health, now.steady_s)
         # A latch that was reported before the actuator heard of the last reset is old news.
@@ -55,7 +56,7 @@ class Supervisor:
             raise EmgError(f"stopped ({self.reason}); put that right, then run 'emg reset'")
         if problems := self._problems(now):
             raise EmgError(f"not armed: {'; '.join(problems)}")
-        self.state, self.reason = State.ARMED, "armed by the operator"
+        self.state, self.reason, self._armed_s = State.ARMED, "armed by the operator", now.steady_s
 
     def disarm(self) -> None:
         """A stop stays latched."""
@@ -107,6 +108,10 @@ class Supervisor:
                 problems.append(f"{node}: silent (dead, frozen or cut off)")
             elif health.level >= Level.NOT_READY:
                 problems.append(f"{node}: {health.reason}")
+        for node, (health, heard_s) in self._reports.items():
+            holding = self.state is State.ARMED and health.role is Role.OPERATOR and heard_s >= self._armed_s
+            if holding and now.steady_s - heard_s > self._settings.operator_timeout_s:
+                problems.append(f"{node}: silent while it held the arming")
         unreal_input = self._has(Role.SOURCE, simulated=True) and not self._settings.allow_recorded_input
         if unreal_input and self._has(Role.ACTUATOR, simulated=False):
             problems.append(

@@ -12,15 +12,23 @@ from emg_common.files import read_text, write_text
 from emg_common.settings import Settings, parse_settings
 
 _LIMIT_BYTES = 1_000_000
+_MOST_ALIASES = 20
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d{1,2}")
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses what plain YAML would take silently: a key given twice, and aliases, which can expand without bound."""
+    """Refuses what plain YAML would take silently: a key given twice, and aliases that expand without bound."""
+
+    _aliases = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         if self.check_event(yaml.AliasEvent):
-            raise yaml.MarkedYAMLError(problem="aliases (*name) are not supported", problem_mark=self.get_mark())
+            self._aliases += 1
+            node, mark = super().compose_node(parent, index), self.get_mark()
+            if node is None or node.end_mark is None or self._aliases > _MOST_ALIASES:
+                problem = f"aliases (*name) may not hold themselves, nor number more than {_MOST_ALIASES}"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
+            return node
         return super().compose_node(parent, index)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:

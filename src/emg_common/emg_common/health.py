@@ -17,6 +17,7 @@ class Role(IntEnum):
     OTHER = 0
     SOURCE = 1
     ACTUATOR = 2
+    OPERATOR = 3
 
 
 @dataclass(frozen=True)

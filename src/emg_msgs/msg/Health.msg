@@ -9,6 +9,7 @@ uint8 LATCHED=4    # an actuator that holds a stop until the next reset
 uint8 OTHER=0
 uint8 SOURCE=1
 uint8 ACTUATOR=2
+uint8 OPERATOR=3   # holds the arming: the stack stops if it goes silent
 
 std_msgs/Header header  # system time, never simulated time
 string node

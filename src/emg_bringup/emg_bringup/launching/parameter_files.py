@@ -55,6 +55,9 @@ def ros_arguments(node: NodeSpec, folder: Path) -> list[str]:
 class _Dumper(yaml.SafeDumper):
     """Quotes all text, which ROS would otherwise take for a number or a truth value where it can."""
 
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
     def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> Any:
         return super().represent_scalar(tag, value, '"' if tag.endswith(":str") else style)
 

@@ -82,7 +82,7 @@ class DemoNode(StackNode[DemoSettings]):
         self._ready = state.assembled and state.simulated and not state.problems
 
     def _on_health(self, health: Health) -> None:
-        if health.role != Role.OTHER and not health.simulated and not self._real_device:
+        if health.role in (Role.SOURCE, Role.ACTUATOR) and not health.simulated and not self._real_device:
             self._real_device = True
             self.get_logger().error(f"{health.node} has a real device, so the demo will not arm")
 

@@ -59,7 +59,7 @@ class SupervisorNode(StackNode[SupervisorSettings]):
     def _on_health(self, message: HealthMessage) -> None:
         if message.node == self.get_name():
             return
-        level, role = Level(min(message.level, Level.LATCHED)), Role(min(message.role, Role.ACTUATOR))
+        level, role = Level(min(message.level, Level.LATCHED)), Role(min(message.role, Role.OPERATOR))
         health = Health(level, message.reason, role, message.simulated, message.reset_id)
         with self._lock:
             self._supervisor.hear(message.node, health, seconds(message.header.stamp), now())
