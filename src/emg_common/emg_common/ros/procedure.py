@@ -5,12 +5,10 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
-from rclpy.action.server import ActionServer, CancelResponse
+from rclpy.action.server import ActionServer, CancelResponse, GoalEvent
 from rclpy.node import Node
-from rclpy.task import Future
 
 from emg_common.cues import Step, step_at, total_s
 from emg_common.errors import EmgError, InputError
@@ -30,11 +28,19 @@ _FEEDBACK_PERIOD_S = _CUE_PERIOD_S = 0.1
 
 @dataclass
 class _Run:
-    kind: Any
+    server: Any
     handle: Any
     steps: Procedure
-    done: Any
     fed_back_s: float = 0.0
+
+    def finish(self, result: Any) -> None:
+        if result.code == result.CANCELLED and self.handle.is_cancel_requested:
+            self.handle.canceled()
+        elif result.code:
+            self.handle.abort()
+        else:
+            self.handle.succeed()
+        self.server.notify_execute(self.handle, lambda _: result)
 
 
 class Procedures:
@@ -57,34 +63,34 @@ class Procedures:
 
     def offer(self, kind: Any, name: str, start: Callable[[Any], Procedure]) -> None:
         """Serve the action `name` with a generator function that takes the goal."""
-        execute: Any = partial(self._execute, kind, start)
-        self._servers.append(
-            ActionServer(self._node, kind, name, execute, cancel_callback=lambda _: CancelResponse.ACCEPT)
+        server: Any = ActionServer(
+            self._node,
+            kind,
+            name,
+            lambda _: kind.Result(),
+            handle_accepted_callback=lambda handle: self._begin(_Run(server, handle, start(handle.request))),
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
+        self._servers.append(server)
 
-    async def _execute(self, kind: Any, start: Callable[[Any], Procedure], handle: Any) -> Any:
+    def _begin(self, run: _Run) -> None:
+        # The usual way, a coroutine that awaits the end, makes the events executor spin at full speed meanwhile.
+        run.handle._update_state(GoalEvent.EXECUTE)
         if self._run:
-            result = kind.Result(code=kind.Result.BUSY, message="another goal is running; cancel it or let it end")
+            result = run.server.action_type.Result
+            run.finish(result(code=result.BUSY, message="another goal is running; cancel it or let it end"))
         else:
-            self._run = run = _Run(kind, handle, start(handle.request), Future(executor=self._node.executor))
+            self._run = run
             self._timer.reset()
-            result = await run.done
-        if result.code == kind.Result.CANCELLED and handle.is_cancel_requested:
-            handle.canceled()
-        elif result.code:
-            handle.abort()
-        else:
-            handle.succeed()
-        return result
 
     def _tick(self) -> None:
         if (run := self._run) and (result := self._step(run)) is not None:
             self._run = None
             self._timer.cancel()
-            run.done.set_result(result)
+            run.finish(result)
 
     def _step(self, run: _Run) -> Any:
-        result = run.kind.Result
+        result = run.server.action_type.Result
         if run.handle.is_cancel_requested:
             run.steps.close()
             return result(code=result.CANCELLED, message="cancelled")
