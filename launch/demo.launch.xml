@@ -1,14 +1,22 @@
 <!-- The stack on the simulated patient. It calibrates and arms itself, so its devices are always emulators. -->
 <launch>
+  <arg name="scenario" default="fes" description="fes, ankle, knee or arm"/>
   <arg name="seconds" default="30" description="How long the patient is cued"/>
   <arg name="out" default="" description="Folder for the calibration"/>
 
   <let name="source" value="sim"/>
   <let name="stimulator" value="sim"/>
+  <let name="motor" value="sim"/>
+  <let name="imu" value="sim"/>
   <let name="root" value="$(dirname)/.."/>
-  <include file="$(var root)/launch/fes.launch.xml"/>
+  <include file="$(var root)/launch/fes.launch.xml" if="$(equals $(var scenario) fes)"/>
+  <include file="$(var root)/launch/ankle_cpm.launch.xml" if="$(equals $(var scenario) ankle)"/>
+  <include file="$(var root)/launch/knee_orthosis.launch.xml" if="$(equals $(var scenario) knee)"/>
+  <include file="$(var root)/launch/arm_classifier.launch.xml" if="$(equals $(var scenario) arm)"/>
 
+  <arg name="namespace" default="/" description="ROS namespace of the stack"/>
   <node pkg="emg_bringup" exec="demo" name="demo" namespace="$(var namespace)" output="screen">
+    <param name="scenario" value="$(var scenario)" type="str"/>
     <param name="seconds" value="$(var seconds)" type="str"/>
     <param name="out" value="$(var out)" type="str" unless="$(equals $(var out) '')"/>
   </node>

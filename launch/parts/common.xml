@@ -7,6 +7,7 @@
   <arg name="record" default="" description="Folder for a bag of the run"/>
   <arg name="allow_recorded_input" default="false" description="Let a simulated or recorded source drive a real actuator, for bench tests"/>
   <arg name="namespace" default="/" description="ROS namespace of the stack"/>
+  <arg name="console" default="false" description="Serve the operator's console, and print its link"/>
 
   <let name="expected" value=""/>
   <let name="expected" value="recorder" unless="$(equals $(var record) '')"/>
@@ -15,6 +16,9 @@
         unless="$(equals $(var record) '')">
     <param from="$(var params_file)"/>
     <param name="folder" value="$(var record)" type="str"/>
+  </node>
+  <node pkg="emg_console" exec="console" name="console" namespace="$(var namespace)" output="screen" if="$(var console)">
+    <param from="$(var params_file)"/>
   </node>
   <node pkg="emg_bringup" exec="supervisor" name="supervisor" namespace="$(var namespace)" output="screen">
     <param from="$(var params_file)"/>

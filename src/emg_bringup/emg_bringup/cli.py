@@ -14,6 +14,7 @@ from emg_common.errors import EmgError, InputError
 _THEMES = (
     "demo",
     "launch",
+    "console",
     "safety",
     "recordings",
     "bags",

@@ -32,9 +32,9 @@ def demo(
             raise InputError(f"{path} exists; choose another --out, or pass --force to replace it")
         if path.is_dir():
             shutil.rmtree(path)
-    run_demo(out.absolute(), seconds, namespace)
+    run_demo(out.absolute(), seconds, namespace, headless=headless)
 
     from emg_bringup.demo.summary import summarise
 
-    summary = summarise(out / "bag", out / "report.html")
+    summary = summarise(out / "bag", out / "report.html", seconds)
     typer.echo("\n".join([*summary.lines(), f"Bag, calibration and report: {out / 'report.html'}"]))

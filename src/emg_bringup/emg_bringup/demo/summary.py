@@ -1,6 +1,7 @@
 """What a run of the FES demo achieved, read back from its bag."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -34,16 +35,17 @@ class Summary:
         ]
 
 
-def summarise(bag: Path, report: Path) -> Summary:
-    """Also writes the report."""
+def summarise(bag: Path, report: Path, seconds: float) -> Summary:
+    """Of the first `seconds` of cues. Also writes the report."""
     topics = ("therapy/cue", "movement", "fes/status", "emg/raw", "emg/envelope")
-    messages = list(read_messages(bag, *topics))
+    end_s = next((cue.time_s for cue in read_messages(bag, "therapy/cue")), 0.0) + seconds
+    messages = list(takewhile(lambda message: message.time_s <= end_s, read_messages(bag, *topics)))
     cues, decisions, statuses, frames, envelopes = ([m for m in messages if m.topic == topic] for topic in topics)
     changes = [cue for i, cue in enumerate(cues) if not i or cue.value.label != cues[i - 1].value.label]
     if not (changes and decisions and statuses and frames and envelopes):
         raise EmgError("the demo ended before it had recorded a cue")
     ends = [*(cue.time_s for cue in changes[1:]), cues[-1].time_s]
-    spans = [(cue.time_s, end, cue.value.label) for cue, end in zip(changes, ends, strict=True) if cue.value.label]
+    spans = [(c.time_s, end, c.value.label) for c, end in zip(changes, ends, strict=True) if c.value.label in _LEVELS]
     hits = [d.value.label == label for a, b, label in spans for d in decisions if a + _REACTION_S <= d.time_s < b]
     movements = [span for span in spans if span[2] != REST and span[1] - span[0] > _REACTION_S]
     delays = []

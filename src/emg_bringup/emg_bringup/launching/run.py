@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from emg_bringup.launching.description import Description, share_folder
+from emg_bringup.launching.description import Description, NodeSpec, share_folder
 from emg_bringup.launching.parameter_files import check_node_names
 from emg_bringup.launching.processes import STOP_SIGNALS, Processes
 from emg_common.errors import EmgError, InputError
@@ -41,9 +41,13 @@ def launch(path: Path, arguments: Mapping[str, str], *, one_process: bool = Fals
             describe(path, arguments)
         _launch_with_ros(path, arguments)
         return
+    run_nodes(describe(path, arguments).nodes, one_process=one_process)
+
+
+def run_nodes(nodes: list[NodeSpec], *, one_process: bool = False) -> None:
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), Processes(describe(path, arguments).nodes, one_process=one_process) as processes:
+    with suppress(KeyboardInterrupt), Processes(nodes, one_process=one_process) as processes:
         for name, process in processes.running.items():
             _say(f"started {name} (pid {process.pid})")
         while processes.running:

@@ -4,10 +4,12 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
+from rclpy.action.client import ActionClient
 from std_srvs.srv import Trigger
 
 from emg_bringup.demo import preparation
@@ -19,15 +21,57 @@ from emg_common.ros.node import StackNode
 from emg_common.ros.procedure import CuePlayer
 from emg_common.ros.spin import run
 from emg_common.settings import Settings, setting
+from emg_msgs.action import RunExercise
 from emg_msgs.msg import Health, SafetyState
 from emg_msgs.srv import SetText
+from emg_processing.recognition.guided import ARM_MOVEMENTS, ARM_POSITIONS
 from emg_sim.patient import PatientSettings
 
 _RETRY_S = 1.0
 _CUE_S = 2.5
 
 
+class _Scenario(NamedTuple):
+    calibrate: Callable[[PatientSettings], Any]
+    file: str
+    loader: str
+    movements: tuple[Step, ...] = ()
+    action: str = ""
+    goal: Any = None
+
+
+_SCENARIOS = {
+    "fes": _Scenario(
+        preparation.calibrate_fes,
+        "calibration.yaml",
+        "fes/load_calibration",
+        (Step("grasp", _CUE_S), Step("open", _CUE_S)),
+    ),
+    "ankle": _Scenario(
+        preparation.calibrate_mvic,
+        "mvic.yaml",
+        "ankle_cpm/load_calibration",
+        action="ankle_cpm/run_exercise",
+        goal=RunExercise.Goal(definition="{steps: [20, -20], move_s: 5, cycles: 1, rest_s: 1}", mode="assist"),
+    ),
+    "knee": _Scenario(
+        preparation.calibrate_knee,
+        "knee.model",
+        "knee/load_model",
+        action="knee_orthosis/run_exercise",
+        goal=RunExercise.Goal(definition="{steps: [90, 10], home_deg: 60, cycles: 2, hold_s: 2}", mode="follow"),
+    ),
+    "arm": _Scenario(
+        preparation.train_arm,
+        "arm.model",
+        "classifier/load_model",
+        tuple(Step(label, _CUE_S, position=position) for position in ARM_POSITIONS for label in ARM_MOVEMENTS),
+    ),
+}
+
+
 class DemoSettings(Settings):
+    scenario: Literal["fes", "ankle", "knee", "arm"] = setting("fes", "Which stack is running")
     seconds: float = setting(30.0, "How long to give cues", "s", ge=1, le=86400)
     out: str = setting("", "Folder for the calibration; a temporary one if empty")
 
@@ -44,7 +88,7 @@ class DemoNode(StackNode[DemoSettings]):
             self.create_subscription(Health, "safety/health", self._on_health, qos.NEWEST),
         ]
         self._arm: Any = self.create_client(Trigger, "safety/arm")
-        self._script = self._fes()
+        self._script = self._perform()
         self.create_timer(0.05, self._step)
 
     def close(self) -> None:
@@ -53,14 +97,21 @@ class DemoNode(StackNode[DemoSettings]):
     def _step(self) -> None:
         next(self._script, None)
 
-    def _fes(self) -> Iterator[object]:
-        load: Any = self.create_client(SetText, "fes/load_calibration")
-        path = self._folder / "calibration.yaml"
-        preparation.calibrate_fes(PatientSettings(seed=2)).save(path, force=True)
+    def _perform(self) -> Iterator[object]:
+        scenario = _SCENARIOS[self.settings.scenario]
+        load: Any = self.create_client(SetText, scenario.loader)
+        exercise: Any = ActionClient(self, RunExercise, scenario.action) if scenario.action else None
+        path = self._folder / scenario.file
+        scenario.calibrate(PatientSettings(seed=2)).save(path, force=True)
         yield from self._insist(load, SetText.Request(value=str(path.absolute())))
         yield from self._arm_emulators()
-        labels = islice(cycle([REST, "grasp", REST, "open"]), round(self.settings.seconds / _CUE_S) + 1)
-        yield from self._cues.play([Step(label, _CUE_S) for label in labels])
+        if exercise:
+            while not exercise.server_is_ready():
+                yield None
+            exercise.send_goal_async(scenario.goal)
+        else:
+            steps = cycle(step for movement in scenario.movements for step in (replace(movement, label=REST), movement))
+            yield from self._cues.play(list(islice(steps, round(self.settings.seconds / _CUE_S) + 1)))
 
     def _arm_emulators(self) -> Iterator[None]:
         yield from self._insist(self._arm, Trigger.Request(), lambda: self._ready and not self._real_device)

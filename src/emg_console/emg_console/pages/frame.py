@@ -1,0 +1,137 @@
+"""What stands on every page: the safety state, device health, STOP, and the tabs."""
+
+import time
+
+from nicegui import ui
+
+from emg_common.health import Level
+from emg_common.safety import State
+from emg_console.pages.arm import ArmTab
+from emg_console.pages.demo import DemoBar
+from emg_console.pages.fes import FesTab
+from emg_console.pages.joints import AnkleTab, KneeTab
+from emg_console.pages.signals import SignalsTab
+from emg_console.pages.study import StudyTab
+from emg_console.pages.view import Tab, View, box, button, set_kind
+from emg_console.words import LANGUAGES
+
+_TABS: dict[str, type[Tab]] = {
+    "Signals": SignalsTab,
+    "FES": FesTab,
+    "Ankle": AnkleTab,
+    "Knee": KneeTab,
+    "Arm": ArmTab,
+    "Study": StudyTab,
+}
+_DEVICES = {"emg_driver": "Amplifier", "imu_driver": "IMUs", "stimulator": "Stimulator", "joint": "Motor"}
+_KINDS = {Level.READY: "good", Level.WARNING: "warn"}
+_REFRESH_S, _TICK_S = 0.1, 0.4
+
+
+class _Header:
+    def __init__(self, view: View) -> None:
+        self._view, self._stack, self._page = view, view.stack, ui.context.client.id
+        t = view.t
+        with box("safety"):
+            self._state = ui.label().classes("state").props('role=status id="state"')
+            with box("safety-text"):
+                self._reason = ui.label().classes("reason")
+                with box("row"):
+                    self._devices = {node: ui.label(t(name)).classes("chip") for node, name in _DEVICES.items()}
+                    self._simulated = (
+                        ui.label(t("Simulated or recorded source")).classes("chip").props("data-kind=info")
+                    )
+                    self._recording = ui.label().classes("chip")
+            with box("row actions"):
+                self._arm_button = button(t("Arm the stack"), self._arm, main=True)
+                self._disarm_button = button(t("Disarm"), lambda: view.ask("safety/disarm"))
+                self._reset_button = button(t("Reset"), lambda: view.ask("safety/reset"), main=True)
+            with ui.element("button").classes("stop").props("data-stop aria-keyshortcuts=Escape"):
+                ui.label(t("STOP"))
+                ui.label("Esc").classes("stop-key")
+        self._problems = ui.label().classes("problems")
+
+    def refresh(self) -> None:
+        t, beat, state, nodes = self._view.t, self._stack.latest("safety/state"), self._stack.state, self._stack.nodes()
+        name = state.name.lower() if state is not None else "offline"
+        self._state.text = t(name)
+        set_kind(self._state, name)
+        self._reason.text = (
+            t(beat.reason) if beat else t("No stack is running, so nothing is driven. Start one with 'emg launch'.")
+        )
+        problems = [line for line in (*beat.problems, *beat.warnings) if line != beat.reason] if beat else []
+        self._problems.text, self._problems.visible = "\n".join(map(t, problems)), bool(problems)
+        for node, chip in self._devices.items():
+            chip.visible = node in nodes or any(line.startswith(f"{node}:") for line in problems)
+            set_kind(chip, _KINDS.get(nodes[node].level, "bad") if node in nodes else "bad")
+        self._simulated.visible = bool(beat and beat.simulated)
+        recording = "recorder" in nodes and nodes["recorder"].level == Level.READY
+        self._recording.text = t("Recording") if recording else t("Not recording")
+        set_kind(self._recording, "recording" if recording else "warn" if "recorder" in nodes else "off")
+        self._arm_button.visible, self._arm_button.enabled = state is State.DISARMED, bool(beat and not beat.problems)
+        self._disarm_button.visible, self._reset_button.visible = state is State.ARMED, state is State.STOPPED
+
+    async def _arm(self) -> None:
+        if self._stack.state is State.DISARMED:
+            self._stack.vigil.claim(self._page, time.monotonic())
+            await self._view.ask("safety/arm")
+
+
+class _Panel:
+    """A tab is built when it is first needed, and gives way to advice while its node is not running."""
+
+    def __init__(self, view: View, kind: type[Tab]) -> None:
+        self._view, self._kind = view, kind
+        self._tab: Tab | None = None
+        with box("panel") as self.element:
+            with box("empty") as self._empty:
+                ui.label(view.t("This part of the stack is not running.")).classes("empty-title")
+                ui.label(view.t("Start it in a terminal, and it will appear here."))
+                ui.label(f"emg launch {kind.LAUNCH}").classes("command")
+            self._content = box("grid")
+
+    def refresh(self) -> None:
+        running = not self._kind.NEEDS or self._kind.NEEDS in self._view.stack.nodes()
+        self._empty.visible, self._content.visible = not running, running
+        if running:
+            with self._content:
+                self._tab = self._tab or self._kind(self._view)
+                self._tab.refresh()
+
+
+def build_page(view: View) -> None:
+    t, page = view.t, ui.context.client.id
+    ui.colors(primary="#14507a", warning="#f6d58a")
+    ui.add_head_html(
+        '<link rel="stylesheet" href="/console/console.css"><script defer src="/console/console.js"></script>'
+    )
+    ui.add_head_html('<script defer src="/console/scope.js"></script>')
+    with box("top"):
+        ui.label(t("No connection to the console: what you see is out of date. STOP is still tried.")).props(
+            'id="stale"'
+        )
+        ui.label(t("STOP did not reach the stack. Use the device's emergency switch.")).props('id="stop-failed"')
+        header = _Header(view)
+        with box("nav"):
+            with ui.tabs().props("no-caps dense align=left") as tabs:
+                for name in _TABS:
+                    ui.tab(name, label=t(name))
+            tabs.value = "Signals"
+            # Leaving the page would stop a stack that it armed.
+            others = {code: name for code, name in LANGUAGES.items() if code != view.language}
+            languages = [ui.link(name, f"/?lang={code}").classes("language") for code, name in others.items()]
+    demo, panels = DemoBar(view), {name: _Panel(view, kind) for name, kind in _TABS.items()}
+    ticker = ui.label().props(f'id="tick" data-page="{page}" data-language="{view.language}"')
+
+    def refresh() -> None:
+        ticker.text = str(int(time.monotonic() / _TICK_S))
+        header.refresh()
+        demo.refresh()
+        for link in languages:
+            link.visible = view.stack.vigil.keeper != page
+        for name, panel in panels.items():
+            panel.element.visible = name == tabs.value
+        panels[tabs.value].refresh()
+
+    refresh()
+    ui.timer(_REFRESH_S, refresh)

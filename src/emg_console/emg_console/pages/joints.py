@@ -1,0 +1,212 @@
+"""Ankle and knee: choose, adjust and preview an exercise, run it, and calibrate."""
+
+import json
+import math
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import Any, ClassVar
+
+from nicegui import ui
+
+from emg_common.errors import EmgError
+from emg_common.safety import State
+from emg_console.pages.view import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    CueBoard,
+    JobPanel,
+    Meters,
+    Tab,
+    View,
+    box,
+    button,
+    card,
+    chart,
+    choice,
+    effort_rows,
+    number,
+)
+from orthosis_control.device import Device, Mechanics
+from orthosis_control.exercises import Exercise, built_in_exercises
+from orthosis_control.feasibility import feasible_plan
+
+_SHOWN_S, _DRAW_S = 30, 0.25
+
+
+class _JointTab(Tab, ABC):
+    JOINT: ClassVar[str]
+    MODES: ClassVar[tuple[str, ...]]
+    CALIBRATION: ClassVar[str]
+
+    def __init__(self, view: View) -> None:
+        super().__init__(view)
+        t, self._action = self.t, f"{self.NEEDS}/run_exercise"
+        self._exercises = built_in_exercises(self.JOINT)
+        self._history: deque[tuple[float, ...]] = deque(maxlen=10 * _SHOWN_S)
+        self._drawn_s, self._previewed = 0.0, object()
+        self._exercise: Exercise | None = None
+        with card(t("Angle"), "wide"):
+            with box("figures"):
+                self._board = CueBoard(view, "")
+                self._angle, self._count = (_figure(t(name)) for name in ("Measured", "Repetition"))
+            series = {t("Planned"): GREY, t("Measured"): BLUE} | (
+                {t("Estimated"): ORANGE} if self.JOINT == "knee" else {}
+            )
+            self._live = chart(t("Time (s)"), t("Angle (°)"), series, width=3)
+            self._live.options["xAxis"].update(min=-_SHOWN_S, max=0)
+            self._live.options["series"][0]["lineStyle"].update(width=9, opacity=0.4)
+        with card(t("Exercise"), "tall"):
+            self._build_form()
+        with card(t("Calibration"), "wide"):
+            self.build_calibration()
+            self._calibration = JobPanel(view, self.CALIBRATION)
+        self._choose()
+
+    @abstractmethod
+    def build_calibration(self) -> None: ...
+
+    def _build_form(self) -> None:
+        t = self.t
+        names = {name: f"{t(name)}: {t(exercise.description)}" for name, exercise in self._exercises.items()}
+        self._name = choice(t("Exercise"), names, next(iter(names)), on_change=self._choose).classes("full")
+        with box("form"):
+            self._mode = choice(t("Mode"), {mode: t(mode) for mode in self.MODES}, self.MODES[0])
+            self._fields = {
+                "cycles": number(t("Repetitions"), 1, precision=0),
+                "low": number(t("From"), 0, "°"),
+                "high": number(t("To"), 0, "°"),
+                "move_s": number(t("Move"), 1, "s"),
+                "hold_s": number(t("Hold"), 1, "s"),
+                "rest_s": number(t("Rest"), 1, "s"),
+            }
+        self._preview = chart(t("Time (s)"), t("Angle (°)"), {"": GREEN}).classes("short")
+        self._check = ui.label().classes("hint")
+        with box("row"):
+            self._start = button(t("Start"), self._run, main=True)
+            self._pause = button(t("Pause"), lambda: self.view.ask(f"{self.NEEDS}/pause"))
+            self._resume = button(t("Resume"), lambda: self.view.ask(f"{self.NEEDS}/resume"), main=True)
+        self._job = JobPanel(self.view, self._action, self._describe)
+
+    def refresh(self) -> None:
+        status, job, calibrating = self.stack.latest("joint/status"), self._job.refresh(), self._calibration.refresh()
+        feedback = job.feedback if job else None
+        self._board.refresh()
+        self._angle.text = f"{round(math.degrees(status.measured))}°" if status else "\N{EM DASH}"
+        self._count.text = f"{feedback.repetition} / {feedback.repetitions}" if feedback else "\N{EM DASH}"
+        paused = bool(feedback and feedback.phase == "paused")
+        self._start.visible, self._pause.visible, self._resume.visible = not job, bool(job) and not paused, paused
+        self._check_exercise()
+        self._start.enabled = self.stack.state is State.ARMED and self._exercise is not None and not calibrating
+        self.calibrate_button.enabled = not (job or calibrating)
+        estimate, now_s = self.stack.latest("knee/estimated_angle"), time.monotonic()
+        angles = (status.planned, status.measured) if status else (math.nan, math.nan)
+        self._history.append((now_s, *angles, estimate.angle if estimate and estimate.confidence > 0.2 else math.nan))
+        if now_s - self._drawn_s >= _DRAW_S:
+            self._drawn_s = now_s
+            with self._live.props.suspend_updates():
+                for column, series in enumerate(self._live.options["series"], 1):
+                    series["data"] = [[round(row[0] - now_s, 2), _degrees(row[column])] for row in self._history]
+            self._live.update()
+
+    def _choose(self) -> None:
+        exercise = self._exercises[self._name.value]
+        values = exercise.model_dump() | {"low": exercise.low_deg, "high": exercise.high_deg}
+        for name, field in self._fields.items():
+            field.value = values[name]
+
+    def _check_exercise(self) -> None:
+        """By the same rule as the node, so that a refusal shows before Start is pressed."""
+        values = {name: field.value or 0 for name, field in self._fields.items()}
+        device, armed = self.stack.parameters.get("joint", {}).get("device"), self.stack.state is State.ARMED
+        if (inputs := (self._name.value, dict(values), device, armed)) == self._previewed:
+            return
+        self._previewed, self._exercise = inputs, None
+        try:
+            exercise = self._exercises[self._name.value].adjusted((values.pop("low"), values.pop("high")), **values)
+            plan = exercise.plan()
+            points = plan.sample(plan.duration_s / 400)
+            self._preview.options["series"][0]["data"] = [
+                [round(time_s, 2), _degrees(angle)] for time_s, angle in points
+            ]
+            if device:
+                mechanics = Mechanics(Device.model_validate(device))
+                self._live.options["yAxis"].update(min=device["min_deg"] - 10, max=device["max_deg"] + 10)
+                feasible_plan(exercise, mechanics, plan.segments[0].start)
+        except EmgError as error:
+            self._check.text = str(error)
+            self._check.classes(replace="outcome").props("data-kind=warn")
+            return
+        self._exercise = exercise
+        length = self.t(
+            "It takes {minutes}:{seconds:02} min.",
+            minutes=round(plan.duration_s) // 60,
+            seconds=round(plan.duration_s) % 60,
+        )
+        self._check.text = length if armed else f"{length} {self.t('Arm the stack to start.')}"
+        self._check.classes(replace="hint").props(remove="data-kind")
+
+    def _run(self) -> None:
+        self._check_exercise()
+        if self._exercise:
+            self.stack.start(self._action, definition=self._exercise.model_dump_json(), mode=self._mode.value)
+
+    def _describe(self, result: Any) -> str:
+        error = math.degrees(result.worst_error)
+        return self.t(
+            "Completed. Repetitions: {count}. Worst error: {error:.1f}°.", count=result.repetitions, error=error
+        )
+
+    def offer_calibration(self, text: str, kind: str, suffix: str, **fields: ui.number) -> None:
+        def start() -> None:
+            options = json.dumps({name: field.value for name, field in fields.items()})
+            self.stack.start(self.CALIBRATION, path=self.view.new_path(kind, suffix), options=options)
+
+        self.calibrate_button = button(text, start)
+
+
+class AnkleTab(_JointTab):
+    NEEDS = LAUNCH = "ankle_cpm"
+    JOINT, MODES, CALIBRATION = "ankle", ("passive", "assist"), "ankle_cpm/calibrate_mvic"
+
+    def build_calibration(self) -> None:
+        t = self.t
+        self._efforts = Meters(t("Two maximal contractions in each direction give each muscle's 100 %."))
+        with box("row"):
+            self.offer_calibration(t("Measure the MVIC"), "mvic", ".yaml", rest_s=number(t("Rest"), 30, "s"))
+
+    def refresh(self) -> None:
+        super().refresh()
+        self._efforts.show(effort_rows(self.stack.latest("emg/effort")))
+
+
+class KneeTab(_JointTab):
+    NEEDS = LAUNCH = "knee_orthosis"
+    JOINT, MODES, CALIBRATION = "knee", ("passive", "triggered", "follow"), "knee/calibrate"
+
+    def build_calibration(self) -> None:
+        t = self.t
+        self._confidence = Meters(t("Out of the orthosis, the patient holds each angle from 0° to 110°."))
+        with box("row"):
+            fields = {"hold_s": number(t("Hold"), 7, "s"), "rest_s": number(t("Rest"), 20, "s")}
+            self.offer_calibration(t("Calibrate the estimate"), "knee", ".model", **fields)
+
+    def refresh(self) -> None:
+        super().refresh()
+        estimate = self.stack.latest("knee/estimated_angle")
+        self._confidence.show(
+            [(self.t("Confidence"), estimate.confidence, f"{estimate.confidence:.0%}")] if estimate else []
+        )
+
+
+def _figure(name: str) -> ui.label:
+    with box("figure"):
+        value = ui.label().classes("figure-value")
+        ui.label(name).classes("hint")
+    return value
+
+
+def _degrees(angle: float) -> float | None:
+    return round(math.degrees(angle), 1) if math.isfinite(angle) else None

@@ -1,0 +1,114 @@
+"""The web server, on a thread of its own: the page, and the few plain routes that must work without its websocket."""
+
+import json
+import secrets
+import socket
+import struct
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import uvicorn
+from fastapi import FastAPI, Request
+from nicegui import ui
+from starlette.responses import JSONResponse, Response
+from starlette.staticfiles import StaticFiles
+
+from emg_common.errors import InputError
+from emg_console.access import STOP_PATH, Access
+from emg_console.pages.frame import build_page
+from emg_console.pages.view import ConsoleSettings, View
+from emg_console.stack import Stack
+from emg_console.words import choose_language
+
+_DATA = Path(__file__).with_name("data")
+
+
+class WebServer:
+    def __init__(self, stack: Stack, settings: ConsoleSettings) -> None:
+        self._stack, self._settings = stack, settings
+        self._socket = _listen(settings.host, settings.port)
+        self._scratch = tempfile.TemporaryDirectory(prefix="emg-console-")
+        port, token = self._socket.getsockname()[1], secrets.token_urlsafe(24)
+        name = settings.names[0] if settings.names else "127.0.0.1" if settings.host == "0.0.0.0" else settings.host
+        self.link = f"http://{name}:{port}/?token={token}"
+        names = {"127.0.0.1", "localhost", name, *(name.lower() for name in settings.names)}
+        app = Access(self._application(), token, names, port)
+        self._server = uvicorn.Server(
+            uvicorn.Config(app, log_level="error", access_log=False, timeout_graceful_shutdown=1)
+        )
+        self._thread = threading.Thread(target=self._server.run, args=([self._socket],), name="web", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._server.should_exit = True
+        self._thread.join(3)
+        self._scratch.cleanup()
+
+    def _application(self) -> FastAPI:
+        app = FastAPI(openapi_url=None)
+        app.add_api_route(STOP_PATH, self._stop, methods=["POST"])
+        app.add_api_route("/pulse", self._pulse, methods=["POST"])
+        app.add_api_route("/samples", self._samples)
+        app.mount("/console", StaticFiles(directory=_DATA, follow_symlink=True))
+        app.mount("/made", StaticFiles(directory=self._scratch.name))
+
+        @ui.page("/", response_timeout=30)
+        def page(request: Request, lang: str = "") -> None:
+            language = choose_language(lang or self._settings.language, request.headers.get("accept-language", ""))
+            build_page(View(self._stack, self._settings, language, Path(self._scratch.name)))
+
+        ui.run_with(
+            app,
+            title="emg-rehab",
+            binding_refresh_interval=None,
+            message_history_length=100,
+            gzip_middleware_factory=None,
+            tailwind=False,
+            show_welcome_message=False,
+        )
+        return app
+
+    async def _stop(self) -> Response:
+        reply = await self._stack.call("safety/stop")
+        return JSONResponse(reply._asdict(), 200 if reply.success else 503)
+
+    async def _pulse(self, page: str, gone: bool = False) -> Response:
+        if gone:
+            self._stack.vigil.leave(page)
+        else:
+            self._stack.vigil.pulse(page, time.monotonic())
+        return Response(status_code=204)
+
+    async def _samples(self, first: int, filtered: bool) -> Response:
+        """The length of a JSON header, that header, and then the signal and its envelope as float32."""
+        signals, envelopes = (
+            self._stack.traces["emg/filtered" if filtered else "emg/raw"],
+            self._stack.traces["emg/envelope"],
+        )
+        newest = envelopes.newest
+        if not newest or not self._stack.latest("emg/envelope"):
+            return Response(status_code=204)
+        signal = signals.read(first if first <= newest.end_index else 0, newest.end_index)
+        envelope = signal and envelopes.read(signal.first_index, signal.end_index)
+        if not signal or not envelope or signal.channels != envelope.channels:
+            return Response(status_code=204)
+        about = {
+            "first": envelope.first_index,
+            "rate": signal.rate_hz,
+            "channels": signal.channels,
+            "unit": signal.unit,
+        }
+        header = json.dumps(about).encode()
+        header += b" " * (-len(header) % 4)
+        body = np.hstack([signal.samples[len(signal.samples) - len(envelope.samples) :], envelope.samples]).tobytes()
+        return Response(struct.pack("<I", len(header)) + header + body, headers={"cache-control": "no-store"})
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port))
+    except OSError as error:
+        raise InputError(f"the console cannot listen on {host}:{port}: {error.strerror or error}") from None
