@@ -32,10 +32,10 @@ def ask(task, **arrays):
         return dict(np.load(Path(folder, "out.npz")))
 
 
-def _band_pass(libemg, rate_hz):
-    band = libemg.filtering.Filter(rate_hz)
-    band.install_filters({"name": "bandpass", "cutoff": [20, 450], "order": 4})
-    return band
+def _high_pass(libemg, rate_hz):
+    high_pass = libemg.filtering.Filter(rate_hz)
+    high_pass.install_filters({"name": "highpass", "cutoff": 20, "order": 4})
+    return high_pass
 
 
 def features(libemg, windows, rate_hz):
@@ -49,7 +49,7 @@ def classify(libemg, groups, count, **arrays):
     extractor, results = libemg.feature_extractor.FeatureExtractor(), {}
     for k in range(count):
         rate_hz, classes = float(arrays[f"rate{k}"]), arrays[f"classes{k}"]
-        x, length = _band_pass(libemg, rate_hz).filter(arrays[f"samples{k}"].astype(float)), round(0.2 * rate_hz)
+        x, length = _high_pass(libemg, rate_hz).filter(arrays[f"samples{k}"].astype(float)), round(0.2 * rate_hz)
         windows = np.lib.stride_tricks.sliding_window_view(x, length, 0)[arrays[f"last{k}"] - length + 1]
         for group in groups:
             values, decisions = extractor.extract_feature_group(str(group), windows), []
@@ -64,15 +64,15 @@ def classify(libemg, groups, count, **arrays):
 
 def decide(libemg, samples, classes, rate_hz):
     """The time of one decision as its live loop makes it: filter the window, extract Hudgins' features, classify."""
-    band, extractor = _band_pass(libemg, float(rate_hz)), libemg.feature_extractor.FeatureExtractor()
+    high_pass, extractor = _high_pass(libemg, float(rate_hz)), libemg.feature_extractor.FeatureExtractor()
     length, hop = round(0.2 * rate_hz), round(0.04 * rate_hz)
-    values = extractor.extract_feature_group("HTD", libemg.utils.get_windows(band.filter(samples), length, length))
+    values = extractor.extract_feature_group("HTD", libemg.utils.get_windows(high_pass.filter(samples), length, length))
     model = libemg.emg_predictor.EMGClassifier("LDA", silent=True)
     model.fit({"training_features": values, "training_labels": classes[length - 1 :: length]})
     times_s = []
     for at in range(0, len(samples) - length, hop):
         start_s = time.perf_counter()
-        window = libemg.utils.get_windows(band.filter(samples[at : at + length]), length, hop)
+        window = libemg.utils.get_windows(high_pass.filter(samples[at : at + length]), length, hop)
         model.run(extractor.extract_feature_group("HTD", window))
         times_s.append(time.perf_counter() - start_s)
     return {"times_s": times_s}

@@ -120,7 +120,7 @@ def test_an_olimex_shield_is_scaled_to_volts_and_its_rate_is_checked(plug, acqui
     frame = collect(opened, 100)[0]
     assert_matches(frame, sent, 5 / 1024 / 2000, np.abs(sent - frame.samples[0]).sum(1).argmin())
     opened.close()
-    with pytest.raises(DeviceError, match=r"sends about \d+ samples a second, not 256: set olimex\.rate_hz"):
+    with pytest.raises(DeviceError, match=r"sends about \d+ samples a second, not 256: set rate_hz"):
         acquire(f"olimex:{device.path}")
 
 

@@ -7,9 +7,11 @@ from sensor_msgs.msg import Imu, JointState
 from emg_common.frames import join_frames
 from emg_common.ros.messages import frame_from, seconds, stamped
 from emg_msgs.msg import EmgFrame, Quality
+from emg_sim.emulators.amplifier import Amplifier
 from emg_sim.emulators.cyton import CytonEmulator
 from emg_sim.emulators.pty import PtyDevice
 from emg_sim.emulators.trigno import TrignoEmulator, TrignoServer
+from support.docs import install_example
 from support.signals import emg_like, playing
 
 
@@ -77,3 +79,22 @@ def test_a_trigno_imu_and_a_foreign_imu_topic_give_a_knee_angle(ros, cleanup):
     stack.wait(lambda: joints[-1].position[0] > 0.2, "flexion")
     timer.cancel()
     stack.wait(lambda: "limb: the orientation of the shank is stale" in stack.state.warnings, "the stale IMU")
+
+
+class LineAmpEmulator(Amplifier):
+    def exchange(self, received, now_s):
+        if b"go" in received:
+            self._start(now_s)
+        return b"".join(b"%d,%d,%d\n" % (n % 1000, n % 7, -n) for n in self._take(now_s) if n % 100 != 50)
+
+
+def test_the_tutorials_own_amplifier(ros):
+    ros.env["PYTHONPATH"] = install_example("docs/tutorials/own-amplifier.md", ros.folder)
+    device = ros.cleanup.enter_context(PtyDevice(LineAmpEmulator(None, 500.0), ros.folder / "amp"))
+    raw = ros.listen(EmgFrame, "emg/raw")
+    stack = ros.launch("acquire", source=f"line_amp:{device.path}")
+    stack.wait(lambda: raw and raw[-1].first_index > max(1100, raw[0].first_index + 200), "the counter to wrap")
+    frame = join_frames([frame_from(message) for message in list(raw)])
+    indices = np.arange(frame.first_index, frame.end_index)
+    assert frame.channels == ("left", "right")
+    assert frame.samples[:, 1] == pytest.approx(np.where(indices % 100 == 50, np.nan, -1e-6 * indices), nan_ok=True)

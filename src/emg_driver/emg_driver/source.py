@@ -17,9 +17,9 @@ class CytonSettings(Settings):
 
 
 class OlimexSettings(Settings):
-    rate_hz: float = setting(256.0, "The rate at which the sketch samples", "Hz", ge=50, le=10_000)
+    rate_hz: float = setting(256.0, "The sketch's rate, unless the source's rate_hz is set", "Hz", ge=50, le=10_000)
     supply_v: float = setting(5.0, "The Arduino's reference voltage", "V", gt=0, le=6)
-    gain: float = setting(2848.0, "The shield's total gain, which its trimmer sets", gt=0)
+    gain: float = setting(2848.0, "The shield's total gain, which its trimmer sets; 2848 as sold", gt=0)
 
 
 class TrignoSettings(Settings):

@@ -129,7 +129,7 @@ class SampleClock:
         if len(points) >= self._FEWEST_FOR_DRIFT:
             apart = max(2, len(points) // 4)
             slopes = sorted((b[1] - a[1]) / (b[0] - a[0]) for a, b in zip(points, points[apart:], strict=False))
-            self._drift = slopes[len(slopes) // 2]
+            self._drift = max(slopes[len(slopes) // 2], -0.9)  # At -1, time would stand still.
         self._line = min(points[-self._FEWEST_FOR_DRIFT :], key=lambda point: self._along(point, 0.0))
 
 

@@ -11,12 +11,12 @@ from emg_driver.source import ImuSample
 from emg_recording.units import split_heading, to_si
 
 _SEPARATOR = re.compile(rb"[,;\s]+")
-_LABEL = re.compile(rb"[A-Za-z_][\w.]*\s*[:=]")  # As for the Arduino IDE's plotter: ax:0.01
+_LABEL = re.compile(rb"[A-Za-z_][\w.]{0,30} ?[:=]")  # As for the Arduino IDE's plotter: ax:0.01
 _UNITS = {"acc": "m/s^2", "gyr": "rad/s", "mag": "T", "time": "s"}
 _EXAMPLES = {"acc": "g", "gyr": "deg/s", "mag": "uT", "time": "ms"}
 # Beyond the range of any wearable sensor. A value that has lost its decimal point mostly is.
 _LARGEST = {"acc": 2500.0, "gyr": 80.0, "mag": 0.01, "time": math.inf}
-_LONGEST_LINE = 4096
+_LONGEST_LINE = 2048
 SKIP = "-"
 
 

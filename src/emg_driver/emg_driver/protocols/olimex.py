@@ -11,7 +11,7 @@ CHANNELS = 6
 ZERO_COUNTS = 512
 _SYNC = b"\xa5\x5a\x02"
 # No high byte of a sample exceeds 3, so the sync cannot occur inside a whole packet.
-_PACKET = re.compile(re.escape(_SYNC) + rb".(?:[\x00-\x03].){6}[\x00-\x0f](?=" + re.escape(_SYNC) + rb"(.))", re.DOTALL)
+_PACKET = re.compile(re.escape(_SYNC) + rb".(?:[\x00-\x03].){6}.(?=" + re.escape(_SYNC) + rb"(.))", re.DOTALL)
 
 
 class Packets(NamedTuple):

@@ -19,7 +19,7 @@ class Ads1299Source(SerialSource):
         heard_hz = self.listen(lambda data: sum(run.lost_before + len(run.counts) for run in decoder.feed(data)))
         nearest_hz = min(ads1299.RATES_HZ, key=lambda rate_hz: abs(math.log(heard_hz / rate_hz)))
         self._rate_hz = self.settings.rate_hz or float(nearest_hz)
-        self.check_rate(heard_hz, self._rate_hz, "rate_hz")
+        self.check_rate(heard_hz, self._rate_hz)
         self._scales = np.array([ads1299.volts_per_count(gain) for gain in self.settings.gains_of(8)])
         return StreamInfo(self._rate_hz, numbered(8), full_scale=tuple(self._scales * ads1299.FULL_SCALE_COUNTS))
 

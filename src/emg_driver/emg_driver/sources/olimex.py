@@ -11,15 +11,19 @@ class OlimexSource(SerialSource):
     DEVICE = "Olimex shield"
 
     @property
+    def _rate_hz(self) -> float:
+        return self.settings.rate_hz or self.settings.olimex.rate_hz
+
+    @property
     def usual_baud(self) -> int:
         """The stock sketch's, or else the first faster one that carries the packets."""
-        needed = 10 * olimex.PACKET_BYTES * self.settings.olimex.rate_hz
-        return next(baud for baud in (57600, 115200, 230400, 460800, 921600, 2000000) if baud > needed)
+        needed = 10 * olimex.PACKET_BYTES * self._rate_hz
+        return next((baud for baud in (57600, 115200, 230400, 460800, 921600) if baud > needed), 2_000_000)
 
     def open(self) -> StreamInfo:
         self.connect()
-        self._rate_hz, decoder = self.settings.olimex.rate_hz, olimex.Decoder()
-        self.check_rate(self.listen(lambda data: len(decoder.feed(data).counters)), self._rate_hz, "olimex.rate_hz")
+        decoder = olimex.Decoder()
+        self.check_rate(self.listen(lambda data: len(decoder.feed(data).counters)), self._rate_hz)
         self._scale = self.settings.olimex.supply_v / (2 * olimex.ZERO_COUNTS) / self.settings.olimex.gain
         full_scale = (self._scale * (olimex.ZERO_COUNTS - 1),) * olimex.CHANNELS
         return StreamInfo(self._rate_hz, numbered(olimex.CHANNELS), full_scale=full_scale)

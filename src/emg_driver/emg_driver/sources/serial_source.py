@@ -71,7 +71,7 @@ class SerialSource(Source):
             f"{self.settings.baud or self.usual_baud} baud: set baud to the device's speed, or choose another port"
         )
 
-    def check_rate(self, heard_hz: float, rate_hz: float, name: str) -> None:
+    def check_rate(self, heard_hz: float, rate_hz: float) -> None:
         if not 0.7 < heard_hz / rate_hz < 1.42:
             problem = f"{self.address} sends about {heard_hz:.0f} samples a second, not {rate_hz:g}"
-            raise DeviceError(f"{problem}: set {name} to the firmware's rate")
+            raise DeviceError(f"{problem}: set rate_hz to the firmware's rate")

@@ -20,7 +20,9 @@ from emg_processing.recognition.classifier import Classifier, DecisionStream
 class ClassifierSettings(Settings):
     model: str = setting("", "The model file; without one, the node waits for classifier/load_model")
     min_confidence: float = setting(0.0, "Rejects below this confidence, if the model's own limit is lower", ge=0, le=1)
-    max_novelty: float = setting(0.0, "Replaces the model's limit on how unusual a movement may be; 0 keeps it", ge=0)
+    max_novelty: float = setting(
+        0.0, "Rejects a movement more unusual than this, if the model would not; 0 for no limit", ge=0
+    )
 
 
 class ClassifierNode(FrameNode[ClassifierSettings]):
@@ -69,7 +71,7 @@ class ClassifierNode(FrameNode[ClassifierSettings]):
     def _open(self, model: Classifier) -> DecisionStream:
         stream = DecisionStream(model, self._layout)
         stream.min_confidence = max(stream.min_confidence, self.settings.min_confidence)
-        stream.max_novelty = self.settings.max_novelty or stream.max_novelty
+        stream.max_novelty = min(filter(None, (stream.max_novelty, self.settings.max_novelty)), default=0.0)
         return stream
 
     def _orientations_at(self, times_s: Samples) -> Samples:

@@ -47,7 +47,6 @@ _ACCEPT_ALL = {"min_confidence": 0, "max_novelty": 0}
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
     "hudgins-lda": {
-        "filter": {"high_hz": 450},
         "features": {"names": ["mav", "zc", "ssc", "wl"]},
         "learner": "lda",
         "orientation": "none",
