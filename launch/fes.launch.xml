@@ -18,6 +18,7 @@
   <!-- Last to start, so first to stop. -->
   <node pkg="fes_bridge" exec="stimulator" name="stimulator" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
+    <param from="$(var root)/config/emulated.yaml" if="$(equals $(var stimulator) sim)"/>
     <param from="$(var params_file)"/>
     <param name="stimulator" value="$(var stimulator)" type="str"/>
   </node>

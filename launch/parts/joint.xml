@@ -3,7 +3,7 @@
   <node pkg="orthosis_control" exec="joint" name="joint" namespace="$(var namespace)" output="screen">
     <param name="urdf" value="$(var root)/config/$(var device).urdf" type="str"/>
     <param from="$(var config)"/>
-    <param from="$(var root)/config/simulated_motor.yaml" if="$(equals $(var motor) sim)"/>
+    <param from="$(var root)/config/emulated.yaml" if="$(equals $(var motor) sim)"/>
     <param from="$(var params_file)"/>
     <param name="motor" value="$(var motor)" type="str"/>
   </node>

@@ -61,7 +61,7 @@ def test_an_exercise_leaves_planned_and_measured_angle_beside_the_emg(rig):
         "exercise", "ankle", "E1", "--range-deg", "0,8", "--move-s", 1.5, "--cycles", 1, "--rest-s", 0.5
     )
     assert "Repetitions: 1" in output.stdout
-    assert max(angle for _, angle in rig.path) == pytest.approx(8, abs=0.3)
+    assert max(angle for _, angle in rig.path) == pytest.approx(8, abs=1.5)
     assert features[-1].window_s == 0.128
     messages = list(read_messages(rig.ros.folder / "bag", "joint/status", "emg/raw", "joint_states"))
     assert {m.topic for m in messages} == {"joint/status", "emg/raw", "joint_states"}

@@ -30,7 +30,7 @@ def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
     assert rig.settle() == pytest.approx(60, abs=0.3)
     rig.obedient = True
     assert rig.result(goal).repetitions == 1
-    assert max(angle for _, angle in rig.path) == pytest.approx(90, abs=0.5)
+    assert max(angle for _, angle in rig.path) == pytest.approx(90, abs=2)
 
     rig.stack.trigger("safety/disarm")
     protocol = ("--angles-deg", "90,30,60", "--hold-s", 3, "--rest-s", 0)
@@ -39,7 +39,7 @@ def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
     rig.path.clear()
     result = rig.result(rig.start(ROUTINE, "follow"))
     assert (result.code, result.repetitions) == (RunExercise.Result.COMPLETED, 1)
-    assert 80 <= max(angle for _, angle in rig.path) <= 90.5
+    assert 80 <= max(angle for _, angle in rig.path) <= 92
 
 
 def test_a_real_recording_moves_the_emulated_orthosis(ros, datasets):

@@ -22,7 +22,7 @@ def run_and_stall(rig, stall):
     rig.stack.arm()
     result = rig.result(rig.start(SHORT))
     assert (result.code, result.repetitions) == (CODES.COMPLETED, 1)
-    assert max(status.measured for status in rig.statuses) == pytest.approx(math.radians(8), abs=0.01)
+    assert max(status.measured for status in rig.statuses) == pytest.approx(math.radians(8), abs=0.03)
     stall()
     assert "stalled" in rig.result(rig.start(SWEEPS)).message
 

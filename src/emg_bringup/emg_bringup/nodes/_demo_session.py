@@ -35,6 +35,10 @@ class _Readout:
         self._movements = client.listen(Movement, "movement", 1)
         self._statuses = client.listen(FesStatus, "fes/status", 1)
 
+    def forget(self) -> None:
+        for queue in (self.cues, self._movements, self._statuses):
+            queue.clear()
+
     def summary(self) -> str:
         """What changes seldom enough to be worth a line in a log."""
         beat = self._client.heartbeat()
@@ -115,6 +119,7 @@ class Demo:
 
     def _launch(self, **arguments: str) -> None:
         self._stack_cleanup.close()
+        self._readout.forget()
         self._stack = _Nodes(
             Description(find_launch_file("demo"), self._arguments | arguments).nodes, self._stack_cleanup
         )
