@@ -9,6 +9,7 @@
   <let name="motor" value="sim"/>
   <let name="imu" value="sim"/>
   <let name="root" value="$(dirname)/.."/>
+  <arg name="params_file" default="$(var root)/config/demo.yaml" description="Your parameters, in place of the demo's"/>
   <include file="$(var root)/launch/fes.launch.xml" if="$(equals $(var scenario) fes)"/>
   <include file="$(var root)/launch/ankle_cpm.launch.xml" if="$(equals $(var scenario) ankle)"/>
   <include file="$(var root)/launch/knee_orthosis.launch.xml" if="$(equals $(var scenario) knee)"/>

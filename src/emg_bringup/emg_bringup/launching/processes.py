@@ -66,7 +66,7 @@ class Processes:
             stdin=subprocess.DEVNULL,
             stdout=self._log,
             stderr=self._log,
-            start_new_session=True,  # Ctrl-C must reach this process alone, which then keeps the order.
+            process_group=0,  # Ctrl-C must reach this process alone, which then keeps the order.
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM)),
         )
 

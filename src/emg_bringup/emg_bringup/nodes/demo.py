@@ -77,6 +77,8 @@ class DemoSettings(Settings):
 
 
 class DemoNode(StackNode[DemoSettings]):
+    URGENT = False
+
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("demo", DemoSettings, args, report_s=0.5)
         self._cleanup = ExitStack()

@@ -4,7 +4,7 @@ import secrets
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Generic
+from typing import Any, ClassVar, Generic
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -31,6 +31,9 @@ _DIAGNOSTIC_LEVELS = {
 
 class StackNode(Node, Generic[S]):
     """Subclasses take `args` (ROS arguments for this node alone), and override `health` and `close` as they need."""
+
+    URGENT: ClassVar[bool] = True
+    """Whether it should run ahead of other programs."""
 
     def __init__(self, name: str, kind: type[S], args: list[str] | None, report_s: float = HEARTBEAT_PERIOD_S) -> None:
         super().__init__(name, cli_args=args, automatically_declare_parameters_from_overrides=True)

@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -12,6 +13,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from emg_common.errors import EmgError, InputError
+from emg_common.priority import favour
 from emg_common.ros.node import StackNode
 
 
@@ -50,10 +52,14 @@ def run(*factories: Callable[[], StackNode[Any]]) -> None:
         with ros_context(), ExitStack() as cleanup:
             executor = make_executor()
             catch_signals()  # The events executor installs handlers of its own.
+            urgent = False
             for factory in factories:
                 node = factory()
                 cleanup.callback(node.close)
                 executor.add_node(node)
+                urgent |= node.URGENT
+            if urgent:
+                favour(int(task.name) for task in Path("/proc/self/task").glob("*"))
             gc.freeze()  # A full collection over what was imported would stall the control loop for tens of ms.
             # EventsExecutor.spin() burns a core and runs no callback.
             while not signals:

@@ -15,6 +15,8 @@ from emg_msgs.srv import SetText
 
 
 class ConsoleNode(StackNode[ConsoleSettings]):
+    URGENT = False
+
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("console", ConsoleSettings, args, report_s=0.2)
         self._stack = RosStack(self, self.settings.silence_s)

@@ -48,7 +48,7 @@ class ArmTab(Tab):
                     "rest_s": number(t("Rest"), 3, "s"),
                 }
                 self._sound = ui.switch(t("Sound"), value=True)
-            with box("row"):
+            with box("line"):
                 self._train = button(t("Start training"), self._start, main=True)
                 self._redo = button(t("Redo the last movement"), lambda: view.ask("classifier/redo"))
             self._job = JobPanel(view, _TRAINING)

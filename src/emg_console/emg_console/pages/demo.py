@@ -36,18 +36,18 @@ class DemoBar:
         t, ask = self._view.t, self._view.ask
         current, movements, mishaps = _REPERTOIRE.get(scenario or "", ("", (), {}))
         if switching:
-            with box("row"):
+            with box("line"):
                 ui.label(t("Scenario")).classes("demo-title")
                 for name, title in _SCENARIOS.items():
                     button(t(title), partial(ask, "demo/scenario", name), main=name == current)
         if not current:
             ui.label(t("Starting ...")).classes("hint")
             return
-        with box("row"):
+        with box("line"):
             ui.label(t("Simulated patient")).classes("demo-title")
             for movement in ("rest", *movements):
                 button(t(movement).capitalize(), partial(ask, "sim/perform", movement))
-        with box("row"):
+        with box("line"):
             with ui.dropdown_button(t("Cause a fault"), auto_close=True).props("no-caps outline"):
                 for name, title in (_MISHAPS | mishaps).items():
                     ui.item(t(title), on_click=partial(ask, "sim/mishap", name))

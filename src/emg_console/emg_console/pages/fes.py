@@ -40,7 +40,7 @@ class FesTab(Tab):
             ui.label(t("The patient keeps the dot in the band. It stimulates only if the stack is armed.")).classes(
                 "hint"
             )
-            with box("row"):
+            with box("line"):
                 self._seconds = number(t("Duration"), 60, "s", min=5, max=1800)
                 self._track = button(t("Start tracking"), self._start_tracking, main=True)
             self._tracking = JobPanel(view, _TRACK, self._describe_tracking)
@@ -52,7 +52,7 @@ class FesTab(Tab):
                 ui.label(t("1. Current")).classes("step-title")
                 self._climb = button(t("Start the staircase"), lambda: self.stack.start(_STAIRCASE), main=True)
                 self._prompt = ui.label().classes("prompt")
-                with box("row") as self._answers:
+                with box("line") as self._answers:
                     words = {"up": "Step up", "again": "Repeat", "twitch": "First twitch", "full": "Full movement"}
                     self._buttons = [
                         button(t(text), partial(view.ask, "fes/staircase", w), main=w == "up")

@@ -36,13 +36,13 @@ class _Header:
             self._state = ui.label().classes("state").props('role=status id="state"')
             with box("safety-text"):
                 self._reason = ui.label().classes("reason")
-                with box("row"):
+                with box("line"):
                     self._devices = {node: ui.label(t(name)).classes("chip") for node, name in _DEVICES.items()}
                     self._simulated = (
                         ui.label(t("Simulated or recorded source")).classes("chip").props("data-kind=info")
                     )
                     self._recording = ui.label().classes("chip")
-            with box("row actions"):
+            with box("line actions"):
                 self._arm_button = button(t("Arm the stack"), self._arm, main=True)
                 self._disarm_button = button(t("Disarm"), lambda: view.ask("safety/disarm"))
                 self._reset_button = button(t("Reset"), lambda: view.ask("safety/reset"), main=True)
@@ -59,11 +59,13 @@ class _Header:
         self._reason.text = (
             t(beat.reason) if beat else t("No stack is running, so nothing is driven. Start one with 'emg launch'.")
         )
-        problems = [line for line in (*beat.problems, *beat.warnings) if line != beat.reason] if beat else []
+        problems = [line for line in (*beat.problems, *beat.warnings) if not line.endswith(beat.reason)] if beat else []
         self._problems.text, self._problems.visible = "\n".join(map(t, problems)), bool(problems)
         for node, chip in self._devices.items():
             chip.visible = node in nodes or any(line.startswith(f"{node}:") for line in problems)
-            set_kind(chip, _KINDS.get(nodes[node].level, "bad") if node in nodes else "bad")
+            # An actuator that only holds somebody else's stop is not at fault itself.
+            echoes = node in nodes and beat and nodes[node].reason == beat.reason
+            set_kind(chip, "bad" if node not in nodes else "good" if echoes else _KINDS.get(nodes[node].level, "bad"))
         self._simulated.visible = bool(beat and beat.simulated)
         recording = "recorder" in nodes and nodes["recorder"].level == Level.READY
         self._recording.text = t("Recording") if recording else t("Not recording")

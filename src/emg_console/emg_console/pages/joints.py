@@ -84,7 +84,7 @@ class _JointTab(Tab, ABC):
             }
         self._preview = chart(t("Time (s)"), t("Angle (°)"), {"": GREEN}).classes("short")
         self._check = ui.label().classes("hint")
-        with box("row"):
+        with box("line"):
             self._start = button(t("Start"), self._run, main=True)
             self._pause = button(t("Pause"), lambda: self.view.ask(f"{self.NEEDS}/pause"))
             self._resume = button(t("Resume"), lambda: self.view.ask(f"{self.NEEDS}/resume"), main=True)
@@ -174,7 +174,7 @@ class AnkleTab(_JointTab):
     def build_calibration(self) -> None:
         t = self.t
         self._efforts = Meters(t("Two maximal contractions in each direction give each muscle's 100 %."))
-        with box("row"):
+        with box("line"):
             self.offer_calibration(t("Measure the MVIC"), "mvic", ".yaml", rest_s=number(t("Rest"), 30, "s"))
 
     def refresh(self) -> None:
@@ -189,7 +189,7 @@ class KneeTab(_JointTab):
     def build_calibration(self) -> None:
         t = self.t
         self._confidence = Meters(t("Out of the orthosis, the patient holds each angle from 0° to 110°."))
-        with box("row"):
+        with box("line"):
             fields = {"hold_s": number(t("Hold"), 7, "s"), "rest_s": number(t("Rest"), 20, "s")}
             self.offer_calibration(t("Calibrate the estimate"), "knee", ".model", **fields)
 

@@ -25,7 +25,7 @@ class SignalsTab(Tab):
         super().__init__(view)
         t = self.t
         with card(t("EMG and its envelope"), "wide tall"):
-            with box("row"):
+            with box("line"):
                 self._controls = {
                     "filtered": choice(t("Signal"), {1: t("Filtered"), 0: t("Raw")}, 1),
                     "scale": choice(t("Scale"), {uv: f"±{uv} µV" for uv in (50, 100, 200, 500, 1000, 5000)}, 500),

@@ -44,7 +44,7 @@ class StudyTab(Tab):
             )
             self._table.props["no-data-label"] = t("No recordings yet. Add a visit to begin.")
             search.on_value_change(lambda event: self._table.set_filter(event.value or ""))
-            with box("row"):
+            with box("line"):
                 self._report = button(t("Report"), lambda: self._show(study_work.report, *self._chosen()), main=True)
                 self._compare = button(
                     t("Compare two"), lambda: self._show(study_work.compare, self._folder, *self._chosen())
@@ -93,7 +93,7 @@ class StudyTab(Tab):
 
     def _build_simulator(self) -> None:
         t = self.t
-        with box("row"):
+        with box("line"):
             speeds = choice(t("Velocities"), {v: f"{v} m/s" for v in (2, 4, 6, 8)}, [4], multiple=True)
             delay = number(t("Delay"), 0.5, "s")
             fields = {
@@ -164,7 +164,7 @@ class StudyTab(Tab):
             return
         self._hint.visible = False
         with self._result.clear():
-            with box("row"):
+            with box("line"):
                 ui.link(self.t("Open to print"), f"/made/{out.name}/{page.name}", new_tab=True)
                 for table in sorted(out.glob("*.csv")):
                     ui.link(table.name, f"/made/{out.name}/{table.name}").props("download")

@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Generic, Protocol, Self, TypeVar
 
+from emg_common.priority import favour
+
 _LONGEST_WAIT_S = 0.05
 
 
@@ -70,6 +72,7 @@ class PtyDevice(Generic[E]):
         return min(max(due_s() - time.monotonic(), 0.0), _LONGEST_WAIT_S) if due_s else self._tick_s
 
     def _run(self) -> None:
+        favour([threading.get_native_id()])  # A real device never waits for the host's processor.
         while not self._leaving.is_set():
             with suppress(OSError):  # The cable may be pulled while this waits.
                 select.select(self._ends[:1] if self._ends else [], [], [], self._wait_s())
