@@ -1,1 +1,76 @@
-"""Offline analysis: time-frequency methods, jumps, progress and reports."""
+"""Offline time-frequency analysis, onsets, jumps, progress and reports, on arrays. It needs no ROS."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from emg_analysis.banks import BandMap, Bank, band_map
+    from emg_analysis.coordination import activation_order, co_contraction, find_cycles
+    from emg_analysis.dwt import denoise, drop_levels
+    from emg_analysis.fatigue import Fatigue, FatigueVerdict, fatigue_trend
+    from emg_analysis.gabor import GaborSettings, Scalogram, best_gabor_shape, gabor_transform, scalogram
+    from emg_analysis.jumps import Jump, JumpMethod, find_jumps
+    from emg_analysis.muscles import AnalysisSettings
+    from emg_analysis.onsets import Burst, OnsetMethod, OnsetSettings, find_bursts
+    from emg_analysis.reports.recording import analyze
+    from emg_analysis.simulation import PulseSettings, simulate_jumps, simulate_pulses
+    from emg_analysis.singular_values import delayed_periodicity, periodicity
+    from emg_analysis.trends import Progress, progress
+
+__all__ = [
+    "AnalysisSettings",
+    "BandMap",
+    "Bank",
+    "Burst",
+    "Fatigue",
+    "FatigueVerdict",
+    "GaborSettings",
+    "Jump",
+    "JumpMethod",
+    "OnsetMethod",
+    "OnsetSettings",
+    "Progress",
+    "PulseSettings",
+    "Scalogram",
+    "activation_order",
+    "analyze",
+    "band_map",
+    "best_gabor_shape",
+    "co_contraction",
+    "delayed_periodicity",
+    "denoise",
+    "drop_levels",
+    "fatigue_trend",
+    "find_bursts",
+    "find_cycles",
+    "find_jumps",
+    "gabor_transform",
+    "periodicity",
+    "progress",
+    "scalogram",
+    "simulate_jumps",
+    "simulate_pulses",
+]
+
+_HOMES = {
+    "banks": "BandMap Bank band_map",
+    "coordination": "activation_order co_contraction find_cycles",
+    "dwt": "denoise drop_levels",
+    "fatigue": "Fatigue FatigueVerdict fatigue_trend",
+    "gabor": "GaborSettings Scalogram best_gabor_shape gabor_transform scalogram",
+    "jumps": "Jump JumpMethod find_jumps",
+    "muscles": "AnalysisSettings",
+    "onsets": "Burst OnsetMethod OnsetSettings find_bursts",
+    "reports.recording": "analyze",
+    "simulation": "PulseSettings simulate_jumps simulate_pulses",
+    "singular_values": "delayed_periodicity periodicity",
+    "trends": "Progress progress",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, because SciPy and matplotlib take seconds to load."""
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import PolyCollection
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike, NDArray
 
@@ -56,12 +57,9 @@ def trace(axes: Any, times: ArrayLike, values: ArrayLike, **style: Any) -> None:
 
 def shade(axes: Any, spans: Iterable[tuple[float, float]], colour: str = ORANGE, label: str | None = None) -> None:
     """Tint these stretches of the x axis."""
-    bars = [(start, end - start) for start, end in spans]
-    style = {"color": colour, "alpha": 0.22, "linewidth": 0, "label": label, "zorder": 0}
-    limits = axes.get_ylim()
-    axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **style)
-    if axes.lines:
-        axes.set_ylim(limits)
+    boxes = [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in spans]
+    style: dict[str, Any] = {"color": colour, "alpha": 0.22, "linewidth": 0, "label": label, "zorder": 0}
+    axes.add_collection(PolyCollection(boxes, transform=axes.get_xaxis_transform(), **style), autolim=False)
 
 
 def legend(axes: Any) -> None:

@@ -19,6 +19,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Namespace = Annotated[str, typer.Option("--namespace", "-n", envvar="EMG_NAMESPACE", help="The stack's ROS namespace.")]
 Rate = Annotated[float | None, typer.Option("--rate", metavar="HZ", help="Sample rate, if the file states none.")]
 Unit = Annotated[str | None, typer.Option("--unit", help="Unit of channels that state none: V, mV, uV, counts, g ...")]
+Mvic = Annotated[
+    list[str] | None,
+    typer.Option("--mvic", metavar="CHANNEL=UV", help="A maximal contraction's RMS, or an MVIC calibration file."),
+]
 Channels = Annotated[
     str | None,
     typer.Option("--channels", metavar="A,B", help="Channels to use, by name or number; or names for unnamed ones."),
@@ -38,9 +42,15 @@ def open_recording(
 
 
 def parse_mvic(entries: list[str] | None) -> dict[str, float]:
-    """Microvolts by channel, from `--mvic CHANNEL=UV` options."""
-    values = {}
+    """Microvolts by channel, from `--mvic` options: each is CHANNEL=UV, or a file of `emg calibrate mvic`."""
+    values: dict[str, float] = {}
     for entry in entries or ():
+        if "=" not in entry and Path(entry).suffix:
+            from orthosis_control.mvic import MvicCalibration
+
+            calibration = MvicCalibration.load(entry)
+            values |= {name: rms * (1e6 if calibration.unit == "V" else 1) for name, rms in calibration.rms.items()}
+            continue
         channel, _, text = entry.rpartition("=")
         number = text.strip().replace(",", ".")
         if not channel or not number.replace(".", "", 1).isdecimal() or not float(number):

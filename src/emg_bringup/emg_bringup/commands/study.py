@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emg_bringup.commands.options import Channels, Force, Json, Rate, Unit, parse_mvic
+from emg_bringup.commands.options import Channels, Force, Json, Mvic, Rate, Unit, parse_mvic, with_progress
 from emg_common.errors import EmgError, InputError
 
 if TYPE_CHECKING:
@@ -75,14 +75,13 @@ def add(
     height: Annotated[float | None, typer.Option(metavar="CM")] = None,
     weight: Annotated[float | None, typer.Option(metavar="KG")] = None,
     side: Annotated[str | None, typer.Option(help="The affected side: left, right or both.")] = None,
-    mvic: Annotated[list[str] | None, typer.Option(metavar="CHANNEL=UV", help="The visit's MVIC, as RMS.")] = None,
+    mvic: Mvic = None,
     folder: Folder = DEFAULT_FOLDER,
     rate: Rate = None,
     unit: Unit = None,
     channels: Channels = None,
 ) -> None:
     """Copy recordings of one visit into the study: all of them, or none."""
-    from emg_bringup.commands.options import with_progress
     from emg_common.settings import parse_settings
     from emg_recording.study import entries
     from emg_recording.study.store import Study

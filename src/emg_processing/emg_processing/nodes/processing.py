@@ -1,4 +1,4 @@
-"""Turns emg/raw into emg/filtered, emg/envelope, emg/features and emg/quality. What nobody hears is not computed."""
+"""Turns emg/raw into emg/filtered, envelope, features, activation and quality. What nobody hears is not computed."""
 
 from dataclasses import replace
 
@@ -9,10 +9,11 @@ from emg_common.ros.frame_node import FrameNode
 from emg_common.ros.messages import float32s, frame_message, stamped
 from emg_common.ros.spin import run
 from emg_common.settings import Settings
-from emg_msgs.msg import ChannelQuality, EmgFrame, Features, Quality
+from emg_msgs.msg import Activation, ChannelQuality, EmgFrame, Features, Quality
 from emg_processing.envelope import Envelope, EnvelopeSettings
 from emg_processing.features import FeatureExtractor, FeatureSettings
 from emg_processing.filters import Filter, FilterSettings
+from emg_processing.onsets import ActivationDetector, ActivationSettings
 from emg_processing.quality import QualityMonitor, QualitySettings
 from emg_processing.windows import GapFiller
 
@@ -23,6 +24,7 @@ class ProcessingSettings(Settings):
     filter: FilterSettings = FilterSettings()
     envelope: EnvelopeSettings = EnvelopeSettings()
     features: FeatureSettings = FeatureSettings()
+    activation: ActivationSettings = ActivationSettings()
     quality: QualitySettings = QualitySettings()
 
 
@@ -35,6 +37,7 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
         self._envelope_publisher = self.create_publisher(EmgFrame, "emg/envelope", qos.STREAM)
         self._features_publisher = self.create_publisher(Features, "emg/features", qos.STREAM)
         self._quality_publisher = self.create_publisher(Quality, "emg/quality", qos.STREAM)
+        self._activation_publisher = self.create_publisher(Activation, "emg/activation", qos.STREAM)
         self._faults: list[str] = []
 
     def begin(self, frame: Frame) -> None:
@@ -43,13 +46,15 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
         self._filter = Filter(self.settings.filter, *shape)
         self._envelope = Envelope(self.settings.envelope, *shape)
         self._features = FeatureExtractor(self.settings.features, *shape)
+        self._activation = ActivationDetector(self.settings.activation, *shape)
         self._quality = QualityMonitor(self.settings.quality, frame.rate_hz)
 
     def process(self, frame: Frame) -> None:
         self._judge(frame)
         publishers = self._filtered_publisher, self._envelope_publisher, self._features_publisher
         heard = for_filtered, for_envelope, for_features = [p.get_subscription_count() for p in publishers]
-        if not any(heard):
+        for_activation = self._activation_publisher.get_subscription_count()
+        if not (any(heard) or for_activation):
             return  # To the stages this is a gap, after which they start afresh.
         samples, first_index = self._gaps.process(frame.samples, frame.first_index)
         filtered, filled = self._filter.process(samples), frame.first_index - first_index
@@ -63,6 +68,9 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
             self._envelope.reset()
         if for_features:
             self._publish_features(frame, filtered, first_index)
+        for index, channel, active in self._activation.process(filtered, first_index) if for_activation else ():
+            message = Activation(channel=frame.channels[channel], active=active)
+            self._activation_publisher.publish(stamped(message, frame.time_of(index)))
 
     def health(self) -> Health:
         health, more = super().health(), len(self._faults) - _NAMED_FAULTS

@@ -1,12 +1,9 @@
 """A bag's raw EMG as the frames that the nodes were given."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from emg_common.errors import InputError
-from emg_common.frames import Frame, Origin
+from emg_common.frames import Frame, Origin, join_frames
 from emg_recording.bags.reader import Bag, Message
 from emg_recording.limits import check_rate
 
@@ -36,18 +33,14 @@ def raw_frames(bag: Bag) -> Iterator[Frame]:
     run: list[Frame] = []
     for frame in map(frame_of, bag.messages("emg/raw")):
         if run and not _continues(run, frame):
-            yield _joined(run)
+            yield join_frames(run)
             run = []
         run.append(frame)
     if run:
-        yield _joined(run)
+        yield join_frames(run)
 
 
 def _continues(run: list[Frame], frame: Frame) -> bool:
     first = run[0]
     alike = all(getattr(frame, key) == getattr(first, key) for key in ("rate_hz", "channels", "unit", "lead_off"))
     return alike and frame.first_index == run[-1].end_index < first.first_index + _JOINED_S * frame.rate_hz
-
-
-def _joined(run: list[Frame]) -> Frame:
-    return replace(run[0], samples=np.concatenate([frame.samples for frame in run]))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from emg_common.frames import Origin, Samples
+from emg_common.safety import State
 from emg_recording.bags.frames import frame_of
 from emg_recording.bags.reader import Bag, Message
 from emg_recording.bags.topics import Topic
@@ -66,9 +67,10 @@ _READINGS = {
     "emg_msgs/msg/FesStatus": _Reading(Kind.OTHER, lambda m: _currents(m) | {("dose", "mC"): m.dose_mc}, held=True),
     "emg_msgs/msg/Cue": _Reading(Kind.OTHER, lambda m: {("level", "1"): m.level, ("asked", "rad"): m.angle}, held=True),
 }
-_TRACKS = {
-    "emg_msgs/msg/Cue": {"cue": "label", "position": "position"},
-    "emg_msgs/msg/Movement": {"decision": "label"},
+_TRACKS: dict[str, dict[str, Callable[[Any], str]]] = {
+    "emg_msgs/msg/Cue": {"cue": lambda m: m.label, "position": lambda m: m.position},
+    "emg_msgs/msg/Movement": {"decision": lambda m: m.label},
+    "emg_msgs/msg/SafetyState": {"stop": lambda m: m.reason if m.state == State.STOPPED else ""},
 }
 
 
@@ -122,8 +124,8 @@ class _Collector:
     def add(self, topic: Topic, message: Message) -> None:
         if topic.type in _READINGS and (row := _READINGS[topic.type].row(message.value)):
             self.series[topic, tuple(row)].append((message.time_s, *row.values()))
-        for track, attribute in _TRACKS.get(topic.type, {}).items():
-            changes, label = self.changes[track], getattr(message.value, attribute)
+        for track, label_of in _TRACKS.get(topic.type, {}).items():
+            changes, label = self.changes[track], label_of(message.value)
             if label != (changes[-1][1] if changes else ""):
                 changes.append((message.time_s, label))
 

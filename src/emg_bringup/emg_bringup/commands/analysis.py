@@ -1,0 +1,222 @@
+"""emg analyze, onsets, jump and simulate."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+
+import typer
+
+from emg_bringup.commands.options import (
+    Channels,
+    Force,
+    Json,
+    Mvic,
+    Rate,
+    Unit,
+    open_recording,
+    parse_mvic,
+    with_progress,
+)
+from emg_common.errors import EmgError, InputError
+
+if TYPE_CHECKING:
+    from emg_analysis import AnalysisSettings
+
+app = typer.Typer()
+
+File = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
+Low = Annotated[float, typer.Option("--low", metavar="HZ", help="High-pass corner; 0 only removes the mean.")]
+High = Annotated[float, typer.Option("--high", metavar="HZ", help="Low-pass corner; 0 for none.")]
+Notch = Annotated[int, typer.Option("--notch", metavar="HZ", help="Mains frequency to remove: 50 or 60.")]
+Quick = Annotated[bool, typer.Option("--quick", help="Leave out scalograms and entropies.")]
+Jobs = Annotated[int, typer.Option("--jobs", "-j", min=0, help="Processes to use; 0 for one a core.")]
+
+
+def analysis_settings(low: float, high: float, notch: int, *, quick: bool, **gabor: object) -> "AnalysisSettings":
+    from emg_analysis import AnalysisSettings
+    from emg_common.settings import parse_settings
+
+    values = {"low_hz": low, "high_hz": high, "notch_hz": notch, "wavelets": not quick, "gabor": gabor}
+    return parse_settings(AnalysisSettings, values, "the options")
+
+
+def _report(task: "_Task", **options: Any) -> list[str]:
+    from emg_analysis import analyze
+    from emg_common.files import refuse_overwrite
+
+    refuse_overwrite(options["out"] / f"{task.name}.html", force=options["force"])
+    report = analyze(open_recording(task.path, *options["reading"]), options["settings"], mvic_uv=options["mvic_uv"])
+    page = report.write(options["out"], task.name, force=options["force"])
+    return [f"wrote {page}", *(f"  {finding}" for finding in report.findings)]
+
+
+class _Task(NamedTuple):
+    path: Path
+    name: str
+    """Of the report's files."""
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+
+def _tasks(paths: list[Path]) -> list[_Task]:
+    tasks: dict[str, _Task] = {}
+    for path in paths:
+        stem = path.resolve().stem or "report"
+        name = next(name for k in range(len(paths)) if (name := stem + f"-{k + 1}" * bool(k)).casefold() not in tasks)
+        tasks[name.casefold()] = _Task(path, name)
+    return list(tasks.values())
+
+
+@app.command()
+def analyze(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
+    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Gets NAME.html, NAME.json and NAME.*.csv.")],
+    mvic: Mvic = None,
+    low: Low = 20.0,
+    high: High = 450.0,
+    notch: Notch = 0,
+    shape: Annotated[float, typer.Option(help="The Gabor wavelet's shape.")] = 5.3364,
+    modulus: Annotated[bool, typer.Option("--modulus", help="Use |W| instead of the published |Re W|.")] = False,
+    quick: Quick = False,
+    jobs: Jobs = 1,
+    force: Force = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+) -> None:
+    """Write a report on each recording or bag. Its content follows what the recording holds."""
+    from functools import partial
+
+    from emg_bringup.batch import each
+
+    settings = analysis_settings(low, high, notch, quick=quick, shape=shape, magnitude="modulus" if modulus else "real")
+    work = partial(
+        _report, out=out, force=force, reading=(rate, unit, channels), settings=settings, mvic_uv=parse_mvic(mvic)
+    )
+    failures = []
+    for result in with_progress(each(work, _tasks(files), jobs), "analysing", len(files)):
+        if not isinstance(result, EmgError):
+            typer.echo("\n".join(result))
+        elif len(files) == 1:
+            raise result
+        else:
+            failures.append(result)
+            typer.echo(f"error: {result}", err=True)
+    if failures:
+        kind = InputError if all(isinstance(failure, InputError) for failure in failures) else EmgError
+        raise kind(f"{len(failures)} of {len(files)} files gave no report")
+
+
+@app.command()
+def onsets(
+    file: File,
+    out: Annotated[Path | None, typer.Option("--out", help="A CSV file of channel,onset_s,offset_s.")] = None,
+    method: Literal["likelihood", "teager-kaiser", "half-maximum"] = "likelihood",
+    shortest: Annotated[float, typer.Option(metavar="SECONDS", help="A shorter burst is ignored.")] = 0.03,
+    gap: Annotated[float, typer.Option(metavar="SECONDS", help="A shorter pause does not end a burst.")] = 0.08,
+    least_share: Annotated[float, typer.Option(help="The least amplitude, as a share of a typical burst's.")] = 0.07,
+    force: Force = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+) -> None:
+    """Find when each muscle switches on and off."""
+    from emg_analysis import OnsetSettings, find_bursts
+    from emg_common.files import write_csv
+    from emg_common.settings import parse_settings
+    from emg_recording import Kind
+
+    values = {"method": method, "shortest_s": shortest, "gap_s": gap, "least_share": least_share}
+    settings, recording = (
+        parse_settings(OnsetSettings, values, "the options"),
+        open_recording(file, rate, unit, channels),
+    )
+    streams = [stream for stream in recording.streams if stream.kind is Kind.EMG] or [recording.stream()]
+    columns = [(stream, *column) for stream in streams for column in zip(stream.names, stream.samples.T, strict=True)]
+    rows = [
+        (name, round(stream.start_s + burst.onset_s, 6), round(stream.start_s + burst.offset_s, 6))
+        for stream, name, samples in with_progress(columns, "searching")
+        for burst in find_bursts(samples, stream.rate_hz, settings, envelope=stream.envelope)
+    ]
+    if out:
+        write_csv(out, ["channel", "onset_s", "offset_s"], rows, force=force)
+        typer.echo(f"wrote {out}: {len(rows)} bursts")
+    else:
+        typer.echo("\n".join(f"{name}: {start:.3f} to {end:.3f} s" for name, start, end in rows) or "no bursts")
+
+
+@app.command()
+def jump(
+    file: File,
+    as_json: Json = False,
+    method: Literal["free-fall", "peaks", "derivative"] = "free-fall",
+    sensor: Annotated[str | None, typer.Option(help="Part of the accelerometer's name, if there are several.")] = None,
+    bank: Literal["tscharner-corrected", "tscharner", "borg", "stft"] = "tscharner-corrected",
+    out: Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write a report there.")] = None,
+    force: Force = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+) -> None:
+    """Find vertical jumps in acceleration or force, with their heights and each muscle's activity."""
+    from emg_analysis import Bank, JumpMethod
+    from emg_analysis.jump_trials import NO_JUMP, find_trial
+
+    trial = find_trial(open_recording(file, rate, unit, channels), JumpMethod(method), sensor)
+    if trial is None:
+        raise InputError(
+            f"{file} has no acceleration or force at 50 Hz or more; head columns as acc_x [g], or pass --unit"
+        )
+    if as_json:
+        typer.echo(json.dumps({"method": method, "bank": bank, **trial.summary(Bank(bank))}, indent=2))
+    if not trial.jumps:
+        raise EmgError(f"{file}: {NO_JUMP}")
+    if not as_json:
+        typer.echo("\n".join(trial.lines(Bank(bank))))
+    if out:
+        from emg_analysis.reports import jumps, report
+
+        page = report.Report(file.name, f"Events by the {method} method")
+        jumps.add(page, trial, Bank(bank))
+        typer.echo(f"wrote {page.write(out, f'{file.stem}-jumps', force=force)}", err=as_json)
+
+
+@app.command()
+def simulate(
+    out: Annotated[Path, typer.Option("--out", help="NAME.csv, .edf or .mat; with no extension, a bag.")],
+    seconds: float = 2.0,
+    velocity: Annotated[list[float] | None, typer.Option(metavar="M/S", help="Repeat it to mix. [default: 4]")] = None,
+    delay: Annotated[
+        list[float] | None, typer.Option(metavar="SECONDS", help="One, or one a velocity. [default: 0.5]")
+    ] = None,
+    burst: Annotated[float, typer.Option(metavar="SECONDS", help="Length of the activity; 0 for to the end.")] = 0.0,
+    period: Annotated[float, typer.Option(metavar="SECONDS", help="Repeat the burst this often.")] = 0.0,
+    pulses: Annotated[int, typer.Option(help="Pulses of each velocity in 16 ms.")] = 8,
+    spacing: Annotated[float, typer.Option(metavar="MM", help="Distance between the electrodes.")] = 20.0,
+    diameter: Annotated[float, typer.Option(metavar="MM", help="Diameter of an electrode.")] = 10.0,
+    snr: Annotated[float, typer.Option(metavar="DB", help="Activity over white noise; inf for none.")] = 20.0,
+    rate: Annotated[float, typer.Option(metavar="HZ")] = 2000.0,
+    jumps: Annotated[
+        list[float] | None,
+        typer.Option("--jump", metavar="METRES", help="Make a jump this high instead. Repeat it for more."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    force: Force = False,
+) -> None:
+    """Make pulse-model EMG, or jumps, with the truth as a label column."""
+    from emg_analysis import PulseSettings, simulate_jumps, simulate_pulses
+    from emg_common.settings import parse_settings
+    from emg_recording import write_recording
+
+    values = {
+        "duration_s": seconds,
+        "rate_hz": rate,
+        "velocities": velocity or [4],
+        "delays_s": delay or [0.5],
+        "seed": seed,
+    }
+    values |= {"burst_s": burst, "period_s": period, "pulses": pulses, "spacing_mm": spacing, "diameter_mm": diameter}
+    settings = parse_settings(PulseSettings, {**values, "snr_db": None if snr == float("inf") else snr}, "the options")
+    write_recording(simulate_jumps(jumps, seed) if jumps else simulate_pulses(settings), out, force=force)
+    typer.echo(f"wrote {out} (simulated)")

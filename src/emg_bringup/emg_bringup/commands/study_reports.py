@@ -1,0 +1,143 @@
+"""emg study compare and progress, on top of the rest of emg study."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from emg_bringup.commands import study as shared
+from emg_bringup.commands.analysis import High, Jobs, Low, Notch, Quick, analysis_settings
+from emg_bringup.commands.options import Force, Json, with_progress
+from emg_common.errors import EmgError, InputError
+
+if TYPE_CHECKING:
+    from emg_analysis import AnalysisSettings
+    from emg_analysis.reports.report import Report
+    from emg_analysis.reports.study import Measured
+    from emg_recording.study.entries import Entry
+
+app = shared.app
+
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the report there, with JSON and CSV.")]
+_MAXIMAL = "mvic"
+
+
+def _measure(entry: "Entry", settings: "AnalysisSettings") -> list[list[Any]]:
+    from emg_analysis.reports.study import measure
+    from emg_recording.study.store import read_entry
+
+    return measure(read_entry(entry), settings, entry.reading.mvic_uv)
+
+
+def _measured(
+    folder: Path, groups: list[list["Entry"]], settings: "AnalysisSettings", jobs: int
+) -> list[list["Measured"]]:
+    """From the study's cache, or else computed and kept. A recording that fails is named and left out."""
+    from functools import partial
+
+    from emg_analysis.reports.study import Measured
+    from emg_bringup.batch import each
+    from emg_recording.study.store import Study
+
+    study, key = Study(folder), settings.model_dump_json()
+    entries = {entry.id: entry for group in groups for entry in group}
+    known = {number: rows for number, entry in entries.items() if (rows := study.cached(entry, key)) is not None}
+    missing = [entry for number, entry in entries.items() if number not in known]
+    results = with_progress(each(partial(_measure, settings=settings), missing, jobs), "measuring", len(missing))
+    for result, entry in zip(results, missing, strict=True):
+        if isinstance(result, EmgError):
+            typer.echo(f"left out: {result}", err=True)
+        else:
+            study.keep(entry, key, result)
+            known[entry.id] = result
+    return [[Measured(entry.visit.date, known[entry.id]) for entry in group if entry.id in known] for group in groups]
+
+
+def _deliver(
+    report: "Report", settings: "AnalysisSettings", out: Path | None, name: str, *, as_json: bool, force: bool
+) -> None:
+    report.state(settings)
+    typer.echo(report.json() if as_json else "\n".join([report.subtitle, *report.findings]))
+    if out:
+        typer.echo(f"wrote {report.write(out, name, force=force)}", err=as_json)
+
+
+@shared.study.command()
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="A recording's ID, or a condition.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="Another.")],
+    out: Out = None,
+    participant: shared.Participant = None,
+    experiment: shared.Experiment = None,
+    exercise: shared.Exercise = None,
+    low: Low = 20.0,
+    high: High = 450.0,
+    notch: Notch = 0,
+    quick: Quick = False,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    force: Force = False,
+    folder: shared.Folder = shared.DEFAULT_FOLDER,
+) -> None:
+    """Set two recordings, or two conditions, side by side."""
+    from emg_analysis.reports.study import comparison
+
+    settings = analysis_settings(low, high, notch, quick=quick)
+    filters = [
+        shared.make_filter([int(word)])
+        if word.isdecimal()
+        else shared.make_filter(None, participant, experiment, exercise, [word])
+        for word in (a, b)
+    ]
+    first, second = _measured(folder, [shared.found(folder, wanted) for wanted in filters], settings, jobs)
+    if not (first and second):
+        raise InputError("one side has no recording that can be analysed")
+    names = [f"recording {word}" if word.isdecimal() else word for word in (a, b)]
+    _deliver(
+        comparison((names[0], names[1]), (first, second)), settings, out, "comparison", as_json=as_json, force=force
+    )
+
+
+@shared.study.command()
+def progress(
+    participant: shared.Participant = None,
+    out: Out = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="CONDITION", help="Measure change from this condition, such as healthy.")
+    ] = None,
+    experiment: shared.Experiment = None,
+    exercise: shared.Exercise = None,
+    conditions: shared.Conditions = None,
+    low: Low = 20.0,
+    high: High = 450.0,
+    notch: Notch = 0,
+    quick: Quick = False,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+    force: Force = False,
+    folder: shared.Folder = shared.DEFAULT_FOLDER,
+) -> None:
+    """Follow one participant's features by date, from the first visit or from the healthy side."""
+    from emg_analysis.reports.study import progress_report
+
+    settings = analysis_settings(low, high, notch, quick=quick)
+    everything = shared.found(folder, shared.make_filter(None, participant, experiment))
+    if len(people := sorted({entry.participant.pseudonym for entry in everything})) > 1:
+        raise InputError(f"choose a participant with --participant: {', '.join(people)}")
+    is_reference = shared.make_filter(conditions=[reference or ""]).matches
+    is_maximal = shared.make_filter(exercise=_MAXIMAL).matches
+    is_wanted = shared.make_filter(conditions=conditions).matches
+    done = [
+        e for e in everything if (shared.make_filter(exercise=exercise).matches(e) if exercise else not is_maximal(e))
+    ]
+    visits, maximal = (
+        [e for e in part if is_wanted(e) and not is_reference(e)] for part in (done, filter(is_maximal, everything))
+    )
+    groups = _measured(folder, [visits, maximal, list(filter(is_reference, done))], settings, jobs)
+    if not groups[0] or (reference and not groups[2]):
+        lacking = f"with the condition '{reference}'" if groups[0] else "to follow"
+        raise InputError(f"{people[0]} has no recording {lacking}; 'emg study list' shows what there is")
+    report = progress_report(f"Progress of {people[0]}", *groups)
+    if len(kinds := sorted({entry.visit.exercise or "unnamed" for entry in visits})) > 1:
+        report.findings.append(f"These visits mix exercises ({', '.join(kinds)}); --exercise keeps to one.")
+    _deliver(report, settings, out, "progress", as_json=as_json, force=force)
