@@ -5,11 +5,14 @@ import os
 import select
 import tempfile
 import termios
+from contextlib import suppress
 from pathlib import Path
 
 import serial
 
 from emg_common.errors import DeviceError
+
+_WRITE_S = 0.1
 
 
 class SerialPort:
@@ -19,7 +22,7 @@ class SerialPort:
         self.path = path
         parity = serial.PARITY_EVEN if even_parity else serial.PARITY_NONE
         try:
-            self._serial = serial.Serial(path, baud, parity=parity, timeout=0, write_timeout=0.1, exclusive=True)
+            self._serial = serial.Serial(path, baud, parity=parity, timeout=0, exclusive=True)
         except (OSError, ValueError, termios.error) as error:
             raise DeviceError(_why_not_open(path, error)) from None
 
@@ -39,10 +42,13 @@ class SerialPort:
         return data
 
     def write(self, data: bytes) -> None:
+        """pyserial's own write reports a timeout after a write that worked, if the thread was held up meanwhile."""
         try:
-            self._serial.write(data)
-        except serial.SerialTimeoutException:
-            raise DeviceError(f"{self.path} accepts no data; replug the device") from None
+            while data:
+                if not select.select([], [self._serial], [], _WRITE_S)[1]:
+                    raise DeviceError(f"{self.path} accepts no data; replug the device")
+                with suppress(BlockingIOError):
+                    data = data[os.write(self._serial.fileno(), data) :]
         except OSError:
             raise DeviceError(f"{self.path} was unplugged") from None
 
