@@ -25,7 +25,11 @@ from support.commands import EMG, emg, wait_for
 
 # A loaded test machine can stall for longer than the stack allows. The timing itself is tested on a fake clock.
 _GATE = {"timeout_s": 0.8, "max_age_s": 1.0}
-LENIENT = {"supervisor": _GATE, "stimulator": {"gate": _GATE, "ack_s": 0.8}, "joint": {"gate": _GATE, "reply_s": 0.8}}
+LENIENT = {
+    "supervisor": _GATE | {"operator_timeout_s": 4.0},
+    "stimulator": {"gate": _GATE, "ack_s": 0.8},
+    "joint": {"gate": _GATE, "reply_s": 0.8},
+}
 
 
 def claim_domain(cleanup):

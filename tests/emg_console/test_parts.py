@@ -1,0 +1,67 @@
+import ast
+import string
+from pathlib import Path
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+import emg_console
+from emg_common.documents import read_yaml
+from emg_common.frames import Frame
+from emg_console.traces import Traces
+from emg_console.vigil import Vigil
+from emg_console.words import choose_language
+
+PACKAGE = Path(emg_console.__file__).parent
+
+
+def test_every_text_has_a_spanish_one_with_the_same_blanks():
+    spanish = read_yaml(PACKAGE / "data/es.yaml")
+    calls = (node for path in PACKAGE.glob("pages/*.py") for node in ast.walk(ast.parse(path.read_text())))
+    texts = {
+        call.args[0].value
+        for call in calls
+        if isinstance(call, ast.Call)
+        and ast.unparse(call.func).split(".")[-1] == "t"
+        and isinstance(call.args[0], ast.Constant)
+    }
+    assert len(texts) > 100
+    assert not texts - spanish.keys()
+    for pair in spanish.items():
+        first, second = ({field[1:3] for field in string.Formatter().parse(text) if field[1]} for text in pair)
+        assert first == second, pair
+
+
+def test_the_language_follows_the_link_and_then_the_browser():
+    assert [choose_language(*wish) for wish in (("", "de,es-MX;q=0.8,en"), ("en", "es"), ("x", ""))] == [
+        "es",
+        "en",
+        "en",
+    ]
+
+
+def test_only_the_page_that_armed_keeps_the_stack_armed():
+    vigil = Vigil(2.0)
+    assert not vigil.must_stop(True, 0.0)
+    vigil.claim("a", 10.0)
+    assert not vigil.must_stop(False, 10.1)
+    vigil.pulse("b", 12.0)
+    assert (vigil.must_stop(True, 11.9), vigil.must_stop(True, 12.1)) == (False, True)
+    vigil.must_stop(False, 12.2)
+    assert not vigil.must_stop(True, 20.0)
+    vigil.claim("b", 30.0)
+    vigil.leave("b")
+    assert vigil.must_stop(True, 30.1)
+
+
+@given(st.lists(st.tuples(st.integers(0, 200), st.integers(1, 50)), min_size=1, max_size=20))
+def test_traces_keep_the_newest_samples_and_show_gaps(pieces):
+    traces, truth = Traces(), []
+    for lost, count in pieces:
+        truth += [np.nan] * lost
+        values = np.arange(len(truth), len(truth) + count, dtype=np.float32)
+        traces.add(Frame(values[:, None], 10.0, ("a",), len(truth)))
+        truth += values.tolist()
+    np.testing.assert_array_equal(traces.read(0).samples[:, 0], truth[-120:])
+    assert not len(traces.read(len(truth) + 5).samples)
