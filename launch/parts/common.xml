@@ -7,6 +7,7 @@
   <arg name="record" default="" description="Folder for a bag of the run"/>
   <arg name="allow_recorded_input" default="false" description="Let a simulated or recorded source drive a real actuator, for bench tests"/>
   <arg name="namespace" default="/" description="ROS namespace of the stack"/>
+  <arg name="supervisor" default="true" description="false where the supervisor runs on another machine"/>
   <arg name="console" default="false" description="Serve the operator's console, and print its link"/>
 
   <let name="expected" value=""/>
@@ -20,7 +21,8 @@
   <node pkg="emg_console" exec="console" name="console" namespace="$(var namespace)" output="screen" if="$(var console)">
     <param from="$(var params_file)"/>
   </node>
-  <node pkg="emg_bringup" exec="supervisor" name="supervisor" namespace="$(var namespace)" output="screen">
+  <node pkg="emg_bringup" exec="supervisor" name="supervisor" namespace="$(var namespace)" output="screen"
+        if="$(var supervisor)">
     <param from="$(var params_file)"/>
     <param name="required" value="$(var required)" type="str"/>
     <param name="expected" value="$(var expected)" type="str"/>

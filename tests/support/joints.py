@@ -16,7 +16,7 @@ FAST = {"device": {"travel_mm_s": 25.0, "duty_cycle": 1.0}}
 
 
 class JointRig:
-    def __init__(self, ros, name, scenario, joint=FAST, **arguments):
+    def __init__(self, ros, name, scenario, joint=FAST, lenient=True, **arguments):
         self.ros, self.feedback, self.path = ros, [], []
         self.scenario = scenario(PatientSettings(), lambda port: ros.folder / port)
         ros.cleanup.callback(self.scenario.close)
@@ -26,8 +26,7 @@ class JointRig:
         self.obedient = True
         self.client = ActionClient(ros.node, RunExercise, f"{name}/run_exercise")
         arguments = {"source": f"ads1299:{ros.folder / 'emg'}", "motor": f"jrk:{ros.folder / 'motor'}", **arguments}
-        params = {"joint": {**joint, "gate": {"timeout_s": 0.8, "max_age_s": 1.0}, "reply_s": 0.8}}
-        self.stack = ros.launch(name, params=params, **arguments)
+        self.stack = ros.launch(name, params={"joint": joint}, lenient=lenient, **arguments)
 
     @property
     def angle_deg(self):

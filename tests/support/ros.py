@@ -50,7 +50,7 @@ class Stack:
         self.domain, self.prefix = domain, f"/{namespace}/".replace("//", "/")
         self.log_path = domain.folder / f"launch-{len(domain.stacks)}.log"
         self.states = domain.listen(SafetyState, self.prefix + "safety/state", qos.NEWEST)
-        self._restarted = {}
+        self._restarted = []
         with self.log_path.open("a") as log:
             self.process = subprocess.Popen([*EMG, "launch", *words], env=domain.env, stdout=log, stderr=log)
 
@@ -62,10 +62,17 @@ class Stack:
     def state(self):
         return self.states[-1] if self.states else SafetyState(problems=["no heartbeat yet"])
 
+    def processes(self):
+        """The nodes that are running, by name, under either runner."""
+        found = {}
+        for process in [*psutil.Process(self.process.pid).children(recursive=True), *self._restarted]:
+            with suppress(psutil.Error):
+                if match := re.search(r"nodes\.(container)|__node:=(\w+)", " ".join(process.cmdline())):
+                    found[match[1] or match[2]] = process
+        return found
+
     def pid(self, node):
-        if node in self._restarted:
-            return self._restarted[node]
-        return int(wait_for(lambda: re.search(rf"started {node} \(pid (\d+)\)", self.log), f"{node} to start")[1])
+        return self.wait(lambda: self.processes().get(node), f"{node} to start").pid
 
     def wait(self, condition, what="the condition", timeout_s=60.0):
         """As `wait_for`, but fails at once if the launch ends, and shows the state and the log."""
@@ -117,7 +124,7 @@ class Stack:
         def restart():
             with self.log_path.open("a") as log:
                 again = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
-            self._restarted[node] = again.pid
+            self._restarted.append(psutil.Process(again.pid))
             self.domain.cleanup.callback(again.wait, 30)
             self.domain.cleanup.callback(again.terminate)
 

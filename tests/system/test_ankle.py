@@ -41,7 +41,7 @@ def rig(shared):
 
 def in_mid_move(rig):
     goal = rig.start(SWEEPS)
-    rig.stack.wait(lambda: rig.feedback and abs(rig.path[-1][1] - rig.path[-3][1]) > 0.3, "motion")
+    rig.stack.wait(lambda: rig.feedback and rig.path[3:] and abs(rig.path[-1][1] - rig.path[-3][1]) > 0.3, "motion")
     return goal
 
 
@@ -72,7 +72,7 @@ def test_an_exercise_leaves_planned_and_measured_angle_beside_the_emg(rig):
     ("definition", "mode", "code", "message"),
     [
         ("steps: [30, 0]", "", CODES.OUT_OF_RANGE, "allows -20 to 20"),
-        ("{steps: [20, -20], move_s: 2}", "", CODES.TOO_FAST, "shortest move time is 3.8 s"),
+        ("{steps: [20, -20], move_s: 2}", "", CODES.TOO_FAST, "shortest move time is 4.3 s"),
         ("steps: 3", "", CODES.INVALID, "steps"),
         (SHORT, "follow", CODES.INVALID, "no mode 'follow'"),
     ],

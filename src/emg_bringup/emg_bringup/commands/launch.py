@@ -17,6 +17,9 @@ def launch(
     show_args: Annotated[bool, typer.Option("--show-args", help="List the file's arguments and exit.")] = False,
     one_process: Annotated[bool, typer.Option("--one-process", help="Share one process, to save memory.")] = False,
     network: Annotated[bool, typer.Option("--network", help="Let ROS traffic leave this machine.")] = False,
+    peer: Annotated[
+        list[str] | None, typer.Option(metavar="HOST", help="The same, but look for this host alone.")
+    ] = None,
 ) -> None:
     """Run a launch file until Ctrl-C. The stack starts disarmed."""
     from emg_bringup.launching import run
@@ -28,6 +31,8 @@ def launch(
         for argument, default, description in declared_arguments(path):
             typer.echo(f"{argument + ':=' + ('' if '$(' in default else default):30}  {description}")
         return
-    if network:
+    if network or peer:
         os.environ[NETWORK_VARIABLE] = "1"
+    if peer:
+        os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS=";".join(peer))
     run.launch(path, run.parse_arguments(arguments or []), one_process=one_process)

@@ -1,0 +1,128 @@
+"""A recording stack under random faults. The tests run it briefly, and the benchmark for half an hour."""
+
+import random
+import signal
+import time
+from collections import namedtuple
+from functools import partial
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+from emg_common.ros import qos
+from emg_msgs.msg import SafetyState
+from emg_recording import read_messages
+from emg_sim.electrodes import Contact
+from emg_sim.emulators.rehastim import Acks, StimulationFault
+from emg_sim.scenarios.leg import AnkleScenario
+from support.fes import Rig
+from support.joints import SWEEPS, JointRig
+
+Outcome = namedtuple("Outcome", "faults false_stops broken_limits unaccounted_samples samples growth_mb")
+
+
+def _freezes(stack, *nodes):
+    return [
+        (partial(stack.send_signal, n, signal.SIGSTOP), partial(stack.send_signal, n, signal.SIGCONT)) for n in nodes
+    ]
+
+
+class Fes:
+    def __init__(self, ros, lenient):
+        self.rig = rig = Rig(ros, record=ros.folder / "bag", lenient=lenient, params={"stimulator": {"dose_mc": 1000}})
+        self.stack, device, contacts = rig.stack, rig.device, rig.patient.electrodes.contacts
+        self.faults = [
+            (rig.amplifier.unplug, rig.amplifier.plug),
+            (rig.line.unplug, rig.line.plug),
+            (partial(setattr, device, "acks", Acks.CORRUPT), partial(setattr, device, "acks", Acks.NORMAL)),
+            (partial(contacts.__setitem__, 1, Contact.OFF), partial(contacts.__setitem__, 1, Contact.GOOD)),
+            (self._electrode_fault, lambda: None),
+            *_freezes(rig.stack, "emg_driver", "emg_processing", "fes_controller", "stimulator"),
+        ]
+
+    def _electrode_fault(self):
+        with self.rig.line.lock:
+            self.rig.device.fail(StimulationFault.ELECTRODE)
+
+    def begin(self):
+        """The controller needs no goal."""
+
+    def live(self, chance):
+        self.rig.cue(chance.choice(["rest", "rest", "grasp", "open"]), chance.uniform(0.3, 1.3))
+        self.rig.amplifier.emulator.drop = chance.choice([0] * 9 + [2])  # As a radio does. It must not stop the stack.
+
+    def halt(self):
+        self.stack.wait(lambda: not self.rig.flowing, "current to end")
+
+    def broken_limits(self):
+        with self.rig.line.lock:
+            trains = [train.current_ma for _, train in self.rig.device.history]
+            self.rig.device.history.clear()
+        return sum(max(ma) > 14 or bool(ma[0] and ma[1]) for ma in trains)
+
+
+class Ankle:
+    def __init__(self, ros, lenient):
+        self.rig = rig = JointRig(ros, "ankle_cpm", AnkleScenario, lenient=lenient, record=ros.folder / "bag")
+        self.stack, mishaps = rig.stack, ("stall", "feedback", "power", "motor_cable", "emg_cable", "electrode")
+        self.faults = [(partial(rig.cause, mishap), partial(rig.cause, "repair")) for mishap in mishaps]
+        self.faults += _freezes(rig.stack, "emg_driver", "ankle_cpm", "joint")
+
+    def begin(self):
+        self.rig.start(SWEEPS)
+
+    def live(self, chance):
+        self.rig.statuses.clear()
+
+    def halt(self):
+        self.rig.settle()
+
+    def broken_limits(self):
+        path, self.rig.path = self.rig.path, []
+        jumps = sum(
+            abs(b - a) > 32 * (later - early) + 2.5 for (early, a), (later, b) in zip(path, path[10:], strict=False)
+        )
+        return jumps + sum(abs(angle) > 20.3 for _, angle in path)
+
+
+def soak(ros, kind, seconds, calm_s, *, seed=0, lenient=True):
+    """Calm stretches of about `calm_s`, each ended by a fault, a repair, a reset and an arming."""
+    chance, subject, diagnostics = random.Random(seed), kind(ros, lenient), {}
+    ros.node.create_subscription(
+        DiagnosticArray, "/diagnostics", lambda d: diagnostics.update({d.status[0].name: d.status[0]}), qos.CONTROL
+    )
+    stack, faults, false_stops, broken, memory = subject.stack, 0, [], 0, []
+    stack.wait(lambda: stack.state.assembled)
+    ends_s = time.monotonic() + seconds
+    while time.monotonic() < ends_s:
+        stack.rearm()
+        subject.begin()
+        calm_until_s = time.monotonic() + calm_s * chance.uniform(0.5, 1.5)
+        while time.monotonic() < calm_until_s and stack.state.state == SafetyState.ARMED:
+            subject.live(chance)
+            time.sleep(chance.uniform(0.5, 2))
+        memory.append(sum(process.memory_info().rss for process in stack.processes().values()) / 1e6)
+        if stack.state.state != SafetyState.ARMED:
+            false_stops.append(stack.state.reason)
+            continue
+        strike, mend = chance.choice(subject.faults)
+        strike()
+        try:
+            stack.wait(lambda: stack.state.state == SafetyState.STOPPED, "the fault to stop it")
+            subject.halt()
+        finally:
+            mend()
+        faults, broken = faults + 1, broken + subject.broken_limits()
+    stack.rearm()
+    for _ in range(2):  # The second report is certain to be newer than the last loss.
+        diagnostics.clear()
+        driver = stack.wait(lambda: diagnostics.get("/emg_driver"))
+    lost = next(int(entry.value) for entry in driver.values if entry.key == "lost_samples")
+    stack.stop()
+    first, end, recorded = None, 0, 0
+    for message in read_messages(ros.folder / "bag", "emg/raw"):
+        count = len(message.value.samples) // len(message.value.channels)
+        first = message.value.first_index if first is None else first
+        end, recorded = message.value.first_index + count, recorded + count
+    return Outcome(
+        faults, false_stops, broken, abs(end - first - recorded - lost), recorded, memory[-1] - memory[len(memory) // 6]
+    )
