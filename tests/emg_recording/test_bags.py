@@ -59,6 +59,13 @@ def test_a_bag_gives_gaps_and_puts_cues_on_the_amplifiers_clock(tmp_path):
     assert [message.value.label for message in read_messages(tmp_path, "therapy/cue")] == ["open", "open", ""]
 
 
+def test_a_topic_with_stray_stamps_costs_only_itself(tmp_path):
+    store(tmp_path, [frame(0), *(record("fes/command", FesCommand(current_ma=[1.0]), s) for s in (-1e8, 0))]).close()
+    recording = read_recording(tmp_path)
+    assert len(recording.streams) == 1
+    assert recording.notes == ("fes/command is left out: its stamps lie more than a day apart",)
+
+
 def test_other_tools_read_a_bag_without_this_projects_messages(tmp_path):
     store(tmp_path, map(frame, range(3))).close()
     script = """if True:

@@ -43,6 +43,10 @@ def test_a_replay_is_faithful_and_its_own_bag_reproduces_it(ros, tmp_path):
     played, stored = ([r.data for r in Bag(bag).records() if r.topic.name == "emg/raw"] for bag in (first, second))
     assert [data[: len(original)] for data, original in zip(stored, played, strict=True)] == played
     assert [message.value.label for message in read_messages(second, "movement")] == expected
+    switches = [
+        (m.time_s - 1e9, m.value.active) for m in read_messages(second, "emg/activation") if m.value.channel == "a"
+    ]
+    np.testing.assert_allclose(switches[:2], [(0.5, True), (1, False)], atol=0.05)
     assert (second / "run/model.npz").read_bytes() == (tmp_path / "grasp.npz").read_bytes()
     parameters = yaml.safe_load((second / "run/parameters.yaml").read_text())
     assert parameters["/**/emg_processing"]["ros__parameters"]["filter"]["notch_hz"] == 0

@@ -73,9 +73,8 @@ def simulate(values: dict[str, Any], out: Path) -> Path:
 
 
 def _measured(folder: Path, chosen: list[Entry]) -> list[Any]:
-    from emg_analysis.reports.study import Measured, measure
-
     from emg_analysis import AnalysisSettings
+    from emg_analysis.reports.study import Measured, measure
 
     study, settings, results = Study(folder), AnalysisSettings(), []
     for entry in chosen:

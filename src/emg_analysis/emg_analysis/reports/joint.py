@@ -36,7 +36,7 @@ def add(report: Report, recording: Recording, muscles: list[Muscle]) -> None:
         "cycles": len(cycles),
     }
     report.findings.append(
-        f"The angle '{name}' ran from {summary['lowest_deg']:.0f} to {summary['highest_deg']:.0f} degrees,"
+        f"The angle '{name}' ran from {summary['lowest_deg']:z.0f} to {summary['highest_deg']:z.0f} degrees,"
         f" in {len(cycles)} cycle{'s' * (len(cycles) != 1)}."
     )
     for key, values in others.items():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from emg_common.errors import InputError
 from emg_common.frames import Origin, Samples
 from emg_common.safety import State
 from emg_recording.bags.frames import frame_of
@@ -20,7 +21,8 @@ from emg_recording.timebase import Times, fit_grid, resample
 
 _Row: TypeAlias = dict[tuple[str, str], float]
 _HELD_RATE_HZ, _HELD_S = 100.0, 1.5
-_SHORTEST_GAP_S = 0.1
+_LONGEST_S = 86400.0
+_SHORTEST_GAP_S = {Kind.IMU: 0.1, Kind.ANGLE: 0.5, Kind.OTHER: 0.5}
 _IMU_SUFFIX = re.compile(r"(^|/)(imu|mag|data|data_raw)(?=/|$)")
 
 
@@ -145,8 +147,8 @@ def read(path: Path) -> Recording:
         Stream(Kind.EMG, part.rate_hz, part.channels, part.take_samples(), part.stamps_s[0] - epoch_s, layout[0])
         for layout, part in found.emg.items()
     ]
-    streams += _other_streams(found, clock)
-    end_s = max((stream.start_s + stream.duration_s for stream in streams), default=0.0)
+    streams += _other_streams(found, clock, bag.notes)
+    end_s = max((stream.start_s + stream.duration_s for stream in streams[: len(emg) or None]), default=0.0)
     labels = {track: spans for track, changes in found.changes.items() if (spans := _spans(changes, clock, end_s))}
     simulated = any(part.simulated for part in emg)
     return Recording(tuple(streams), labels, tuple(bag.notes), format="bag", simulated=simulated, epoch_s=epoch_s)
@@ -165,7 +167,7 @@ def _spans(changes: list[tuple[float, str]], clock: Callable[[Times], Times], en
     return tuple(span for span in spans if span.label and span.start_s < span.end_s)
 
 
-def _other_streams(found: _Collector, clock: Callable[[Times], Times]) -> Iterator[Stream]:
+def _other_streams(found: _Collector, clock: Callable[[Times], Times], notes: list[str]) -> Iterator[Stream]:
     """The topics of one IMU become one stream, on the times of its accelerometer."""
     groups: dict[tuple[_Reading, str], list[tuple[Any, Samples]]] = defaultdict(list)
     for (topic, channels), rows in sorted(found.series.items(), key=lambda item: (item[0][1][0], len(item[0][1]))):
@@ -180,11 +182,16 @@ def _other_streams(found: _Collector, clock: Callable[[Times], Times]) -> Iterat
     for (reading, name), parts in sorted(
         groups.items(), key=lambda item: (list(Kind).index(item[0][0].kind), item[0][1])
     ):
-        yield _merge(reading, name, parts)
+        try:
+            yield _merge(reading, name, parts)
+        except InputError as error:  # One topic's odd stamps must not cost the others.
+            notes.append(f"{name or 'imu'} is left out: {error}")
 
 
 def _merge(reading: _Reading, name: str, parts: list[tuple[Any, Samples]]) -> Stream:
     times_s = np.asarray(parts[0][1][:, 0], dtype=np.float64)
+    if not times_s[-1] - times_s[0] < _LONGEST_S:
+        raise InputError("its stamps lie more than a day apart")
     rate_hz = _HELD_RATE_HZ if reading.held else fit_grid(times_s).rate_hz
     count = (times_s[-1] - times_s[0]) * rate_hz + 1.5
     check_size(count, sum(len(channels) for channels, _ in parts))
@@ -192,7 +199,9 @@ def _merge(reading: _Reading, name: str, parts: list[tuple[Any, Samples]]) -> St
     columns: dict[Channel, Samples] = {}
     for channels, table in parts:
         times_s = np.asarray(table[:, 0], dtype=np.float64)
-        bridge_s = _HELD_S if reading.held else max(_SHORTEST_GAP_S, 2.5 * float(np.median(np.diff(times_s))))
+        bridge_s = (
+            _HELD_S if reading.held else max(_SHORTEST_GAP_S[reading.kind], 2.5 * float(np.median(np.diff(times_s))))
+        )
         values = resample(times_s, table[:, 1:], grid, bridge_s, hold=reading.held)
         for channel, column in zip(channels, values.T, strict=True):
             columns.setdefault(Channel(*channel), column)

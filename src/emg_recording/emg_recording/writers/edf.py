@@ -12,6 +12,7 @@ from edfio import Edf, EdfAnnotation, EdfSignal
 from emg_common.errors import InputError
 from emg_common.files import atomic_write
 from emg_recording.formats.edf import GAP, PADDING, TRACK_MARK
+from emg_recording.limits import check_size
 from emg_recording.recording import Recording
 from emg_recording.timebase import resample
 from emg_recording.units import shown
@@ -25,6 +26,7 @@ def write(recording: Recording, path: Path, *, force: bool) -> list[str]:
     length_s = max(stream.start_s + stream.duration_s for stream in recording.streams) - start_s
     rates, record_s = _rates(recording)
     padded_s = math.ceil(length_s / record_s - 1e-9) * record_s
+    check_size(padded_s * float(max(rates)), 1)
     names = iter(headings(recording))
     signals: list[EdfSignal] = []
     notes = []
