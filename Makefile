@@ -8,7 +8,7 @@ BUILD_INPUTS := pyproject.toml constraints.txt $(wildcard wheel/* src/*/package.
 # A ROS environment that is already active would leak its libraries into the new one.
 unexport LD_LIBRARY_PATH PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo setup test lint bench clean
+.PHONY: demo setup test lint bench reference clean
 
 demo: setup
 	$(BIN)/emg demo
@@ -26,6 +26,9 @@ lint: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+reference: setup
+	$(BIN)/python -P tests/support/reference.py
 
 clean:
 	rm -rf $(VENV)

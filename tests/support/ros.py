@@ -52,7 +52,9 @@ class Stack:
         self.states = domain.listen(SafetyState, self.prefix + "safety/state", qos.NEWEST)
         self._restarted = []
         with self.log_path.open("a") as log:
-            self.process = subprocess.Popen([*EMG, "launch", *words], env=domain.env, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                [*EMG, "launch", *words], env=domain.env, cwd=domain.folder, stdout=log, stderr=log
+            )
 
     @property
     def log(self):
@@ -195,4 +197,4 @@ class Domain:
         return future.result()
 
     def emg(self, *arguments, **options):
-        return emg(*arguments, env=self.env, **options)
+        return emg(*arguments, **{"env": self.env, "cwd": self.folder, **options})

@@ -1,6 +1,7 @@
 """The fault matrix of docs/safety.md. Each fault strikes while current flows, and the test watches the wire."""
 
 import math
+import shutil
 import signal
 import subprocess
 import time
@@ -188,12 +189,12 @@ def test_a_foreign_command(rig, current, cause):
     assert max(max(train.current_ma) for _, train in rig.history()) <= 14
 
 
-def test_a_replay_of_an_armed_recording(rig):
-    bag = rig.ros.folder / "armed"
+@pytest.mark.parametrize("topics", [[], ["-t", "safety/state", "-t", "fes/command"]], ids=["signals", "commands"])
+def test_a_replay_of_an_armed_recording(rig, topics):
     rig.stack.rearm()
-    rig.ros.emg("record", bag, "--seconds", 4)
+    bag = shutil.copytree(rig.ros.folder / "bag", rig.ros.folder / f"armed{len(topics)}")  # The stack's own, so far.
     with fault(rig, "replayed") as (ended, named):
-        replay = subprocess.Popen([*EMG, "replay", bag, "--loop"], env=rig.ros.env, stderr=subprocess.DEVNULL)
+        replay = subprocess.Popen([*EMG, "replay", bag, "--loop", *topics], env=rig.ros.env, stderr=subprocess.DEVNULL)
         try:
             ended()
             named()

@@ -10,13 +10,13 @@ from emg_common.ros.node import StackNode
 from emg_common.ros.spin import run
 
 
-def _node_class(module_name: str) -> Any:
+def node_class(module_name: str) -> Any:
     members = vars(importlib.import_module(module_name)).values()
     return next(m for m in members if isinstance(m, type) and issubclass(m, StackNode) and m.__module__ == module_name)
 
 
 def main() -> None:
-    run(*(partial(_node_class(module), args) for module, args in json.loads(sys.argv[1])))
+    run(*(partial(node_class(module), args) for module, args in json.loads(sys.argv[1])))
 
 
 if __name__ == "__main__":
