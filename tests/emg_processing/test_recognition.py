@@ -111,9 +111,8 @@ def test_orientation_tells_apart_what_emg_cannot_and_without_it_emg_still_decide
         positions=positions,
         preset=str(tmp_path / "preset.yaml"),
     )
-    if mode == "blend":  # A swap is beyond a model that takes the angles as further features of one class.
-        assert {d.label for d in held(model, "grasp", orientations=np.tile(turns["side"], (2000, 1)))} == {"grasp"}
-        assert {d.label for d in held(model, "grasp", orientations=np.tile(-turns["forward"], (2000, 1)))} == {"open"}
+    assert {d.label for d in held(model, "grasp", orientations=np.tile(turns["side"], (2000, 1)))} == {"grasp"}
+    assert {d.label for d in held(model, "grasp", orientations=np.tile(-turns["forward"], (2000, 1)))} == {"open"}
     for name, turn in turns.items():
         assert {(d.label, d.position) for d in held(model, "pinch", orientations=np.tile(turn, (2000, 1)))} == {
             ("pinch", name)
@@ -121,6 +120,20 @@ def test_orientation_tells_apart_what_emg_cannot_and_without_it_emg_still_decide
     stale = held(model, "pinch", orientations=np.full((2000, 4), np.nan))
     assert stale == held(model, "pinch")
     assert {decision.label for decision in stale} == {"pinch"}
+
+
+@pytest.mark.parametrize(
+    ("renamed", "mode"), [({"grasp": "OPEN", "open": "Grasp"}, "blend"), ({"grasp": "lift"}, "angles")]
+)
+def test_positions_without_names_are_found_from_the_orientation(renamed, mode):
+    turns = [euler2quat(0, 0, 0), euler2quat(-np.pi / 2, 0, 0)]
+    wobble = np.random.default_rng(0).normal(0, 0.02, (2 * len(SAMPLES), 4))
+    labels = [*LABELS, *(renamed.get(label, label) for label in LABELS)]
+    orientations = np.repeat(turns, len(SAMPLES), axis=0) + wobble
+    model = train_classifier(np.vstack([SAMPLES, SAMPLES]), labels, RATE, orientations=orientations)
+    assert (model.description.pipeline.orientation, model.description.positions) == (mode, ("pose 1", "pose 2"))
+    decided = [{d.label for d in held(model, "grasp", orientations=np.tile(turn, (2000, 1)))} for turn in turns]
+    assert decided == [{"grasp"}, {renamed["grasp"].lower()}]
 
 
 def test_an_envelope_is_recognised_or_declared(datasets):

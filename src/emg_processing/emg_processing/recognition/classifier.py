@@ -192,7 +192,11 @@ class DecisionStream:
             raise InputError(f"expected one quaternion for each sample, not the shape {np.shape(orientations)}")
         self._index += len(x)
         described = self.front_end.process_array(x, first)
-        newest = None if orientations is None else np.asarray(orientations, float)[described.last_indices - first]
+        newest = None
+        if orientations is not None:
+            newest = np.asarray(orientations, float)[described.last_indices - first]
+            lengths = np.linalg.norm(newest, axis=1, keepdims=True)
+            newest = newest / np.where(lengths > 0, lengths, np.nan)
         return self.decide(described, described.last_indices / self._model.rate_hz, newest)
 
     def decide(self, described: Described, times_s: NDArray[Any], orientations: Samples | None) -> list[Decision]:

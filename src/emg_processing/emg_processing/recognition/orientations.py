@@ -6,6 +6,7 @@ from transforms3d.euler import euler2quat, quat2euler
 
 from emg_common.frames import Samples
 
+_POSE_RAD, _POSE_SHARE = np.radians(12), 0.08
 _SPREAD = 0.25  # The width of a position's weight, as a share of the angle between the two closest positions.
 
 
@@ -27,16 +28,30 @@ def mean_orientation(quaternions: Samples) -> Samples:
     return np.asarray(np.linalg.eigh(quaternions.T @ quaternions)[1][:, -1])
 
 
+def held_poses(quaternions: Samples) -> Samples:
+    """The orientations near which the arm spends much of its time, the commonest first. There is at least one."""
+    sample = quaternions[:: max(1, len(quaternions) // 500)]
+    angles, free, poses = _angles(sample, sample), np.ones(len(sample), dtype=bool), list[Samples]()
+    while True:
+        near = (angles < _POSE_RAD) & free & free[:, np.newaxis]
+        best = near.sum(1).argmax()
+        if poses and near[best].sum() < _POSE_SHARE * len(sample):
+            return np.array(poses)
+        poses.append(mean_orientation(sample[near[best]]))
+        free &= angles[best] > 2 * _POSE_RAD
+
+
 class Nearness:
     """How much each of several positions counts at an orientation."""
 
     def __init__(self, centres: Samples) -> None:
         self._centres = centres
-        apart = self._angles(centres) + np.diag(np.full(len(centres), np.inf))
+        apart = _angles(centres, centres) + np.diag(np.full(len(centres), np.inf))
         self._spread = _SPREAD * max(float(apart.min()), 1e-3)
 
     def log_weights(self, quaternions: Samples) -> Samples:
-        return np.asarray(-0.5 * np.square(self._angles(quaternions) / self._spread))
+        return np.asarray(-0.5 * np.square(_angles(quaternions, self._centres) / self._spread))
 
-    def _angles(self, quaternions: Samples) -> Samples:
-        return np.asarray(2 * np.arccos(np.minimum(np.abs(quaternions @ self._centres.T), 1.0)))
+
+def _angles(some: Samples, others: Samples) -> Samples:
+    return np.asarray(2 * np.arccos(np.minimum(np.abs(some @ others.T), 1.0)))

@@ -1,6 +1,9 @@
 """From labelled windows to a classifier."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +16,7 @@ from emg_processing.recognition.classifier import Classifier, Description
 from emg_processing.recognition.examples import Examples
 from emg_processing.recognition.learners import Classes, find_learner
 from emg_processing.recognition.novelty import Novelty
-from emg_processing.recognition.orientations import euler_angles, mean_orientation
+from emg_processing.recognition.orientations import euler_angles, held_poses, mean_orientation
 from emg_processing.recognition.pipeline import make_pipeline
 from emg_processing.recognition.trials import Trials, cut_trials
 from emg_recording import Channel, Kind, Recording, Stream
@@ -73,8 +76,8 @@ def fit(description: Description, examples: Examples) -> Classifier:
             raise InputError(
                 f"too little good signal is labelled '{label}'; hold each label for {needed_s:.1f} s or more"
             )
+    description, examples = _placed(description, examples)
     examples = examples.thinned(_MOST_WINDOWS)
-    description = _settled(description, examples)
     classes = _numbers(examples.labels, description.labels)
     learner = find_learner(description.pipeline.learner)
     resting = description.labels.index(REST) if REST in description.labels else None
@@ -96,18 +99,30 @@ def fit(description: Description, examples: Examples) -> Classifier:
     return Classifier(ModelFile(Classifier.KIND, description.model_dump(mode="json"), arrays))
 
 
-def _settled(description: Description, examples: Examples) -> Description:
-    """Keeps the positions that the examples cover, and the use of orientation that they allow."""
-    oriented = np.isfinite(examples.orientations[:, 0])
-    rows = oriented if oriented.any() else slice(None)
-    positions = tuple(name for name in description.positions if name in examples.positions[rows])
+def _placed(description: Description, examples: Examples) -> tuple[Description, Examples]:
+    """Gives each window with an orientation a position: the nearest named one, or else one of the poses that occur."""
+    oriented, named = np.isfinite(examples.orientations[:, 0]), examples.positions != ""
+    names = [
+        name for name in description.positions if name in examples.positions[oriented if oriented.any() else named]
+    ]
+    if description.pipeline.orientation != "none" and (unnamed := oriented & ~named).any():
+        centres = _centres(examples, names) if names else held_poses(examples.orientations[oriented])
+        names = names or [f"pose {number}" for number in range(1, len(centres) + 1)]
+        nearest = np.take(names, np.abs(np.nan_to_num(examples.orientations) @ centres.T).argmax(1))
+        examples = replace(examples, positions=np.where(unnamed, nearest, examples.positions))
     mode: Literal["blend", "angles", "none"] = description.pipeline.orientation
-    if set(examples.labels[oriented]) != set(description.labels):
+    counts = Counter(zip(examples.labels[oriented], examples.positions[oriented], strict=True))
+    if set(examples.labels[oriented]) != set(description.labels) or (mode == "blend" and len(names) < 2):
         mode = "none"
-    elif mode == "blend" and len(positions) < 2:
-        mode = "none" if positions else "angles"
+    elif mode == "blend" and min(counts[pair] for pair in product(description.labels, names)) < _FEWEST_WINDOWS:
+        mode = "angles"  # A class belongs to some positions only, so the orientation is evidence for the class itself.
     pipeline = description.pipeline.model_copy(update={"orientation": mode})
-    return description.model_copy(update={"pipeline": pipeline, "positions": positions})
+    return description.model_copy(update={"pipeline": pipeline, "positions": tuple(names)}), examples
+
+
+def _centres(examples: Examples, positions: Sequence[str]) -> Samples:
+    oriented = np.isfinite(examples.orientations[:, 0])
+    return np.array([mean_orientation(examples.orientations[oriented & (examples.positions == p)]) for p in positions])
 
 
 def _heads(
@@ -125,13 +140,9 @@ def _heads(
         arrays["pairs"], joint = np.unique(pairs, axis=0, return_inverse=True)
         yield "joint", np.hstack([vectors[oriented], euler_angles(examples.orientations[oriented])]), joint.ravel()
     elif mode == "blend":
-        each = [places == k for k in range(len(description.positions))]
-        arrays["position_centres"] = np.array([mean_orientation(examples.orientations[r & oriented]) for r in each])
-        for number, rows in enumerate(each):
-            borrowed = rows | ~np.isin(
-                classes, classes[rows]
-            )  # A movement that was not made here comes from elsewhere.
-            yield f"expert{number}", vectors[borrowed], classes[borrowed]
+        arrays["position_centres"] = _centres(examples, description.positions)
+        for number in range(len(description.positions)):
+            yield f"expert{number}", vectors[places == number], classes[places == number]
 
 
 def _numbers(names: NDArray[np.str_], known: Sequence[str]) -> Classes:

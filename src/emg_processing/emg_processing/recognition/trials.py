@@ -82,8 +82,10 @@ def cut_trials(
         notes.append("the input is taken to be an envelope; --input raw overrides that")
     target = target or movement_track(recordings[0])
     counts: Counter[tuple[str, ...]] = Counter()
+    spellings = {label.casefold(): label for label in (REST, *(like.labels if like else ()))}  # Case does not matter.
     parts = [
-        _parts(recording, stream, target, suited, counts) for recording, stream in zip(recordings, streams, strict=True)
+        _parts(recording, stream, target, suited, counts, spellings)
+        for recording, stream in zip(recordings, streams, strict=True)
     ]
     labels = sorted({part.span.label for each in parts for part in each})
     if like and (strangers := set(labels) - set(like.labels)):
@@ -132,11 +134,16 @@ def _live_channels(recording: Recording, notes: list[str]) -> Stream:
 
 
 def _parts(
-    recording: Recording, stream: Stream, target: str, pipeline: Pipeline, counts: Counter[tuple[str, ...]]
+    recording: Recording,
+    stream: Stream,
+    target: str,
+    pipeline: Pipeline,
+    counts: Counter[tuple[str, ...]],
+    spellings: dict[str, str],
 ) -> list[Part]:
     """A repetition is a subject's nth go at a movement in one position on one day, with the rest after it."""
     spans = [
-        span._replace(label=REST) if span.label.casefold() == REST else span
+        span._replace(label=spellings.setdefault(span.label.casefold(), span.label))
         for span in recording.spans(target)
         if span.label.casefold() != UNKNOWN
     ]
