@@ -8,9 +8,9 @@
   <let name="config" value="$(var root)/config/arm_classifier.yaml" if="$(equals $(var imu) sim)"/>
   <let name="actuator" value="$(var imu)"/>
   <let name="required" value="emg_driver emg_processing"/>
-  <let name="required" value="emg_driver emg_processing classifier" unless="$(equals $(var model) '')"/>
+  <let name="required" value="emg_driver emg_processing classifier" unless="$(equals x$(var model) x)"/>
   <include file="$(var root)/launch/parts/common.xml"/>
   <include file="$(var root)/launch/parts/source.xml"/>
-  <include file="$(var root)/launch/parts/classifier.xml" unless="$(equals $(var model) '')"/>
+  <include file="$(var root)/launch/parts/classifier.xml" unless="$(equals x$(var model) x)"/>
   <include file="$(var root)/launch/parts/imu.xml" unless="$(equals $(var imu) none)"/>
 </launch>

@@ -86,6 +86,9 @@ def test_files_are_subjects_unless_they_are_single_repetitions_or_name_their_sub
     assert subjects(2, "x/a.csv", "x/b.csv") == ["a.csv", "b.csv"]
     assert subjects(2, "a.csv", "b.csv", pool=True) == subjects(1, "a.csv", "b.csv") == ["all"]
     assert subjects(1, "sub-a_day1.csv", "sub-a_day2.csv", split="day") == ["a"]
+    shared = as_recording(*performed(contractions(4)))
+    shared = replace(shared, labels={**shared.labels, "Subject": (Span(0, 12, "a"), Span(12, 25, "b"))})
+    assert list(evaluate([shared], "Movement", make_pipeline("hudgins-lda")).tallies) == ["a", "b"]
     with pytest.raises(InputError, match="a split by repetition needs two or more"):
         subjects(1, "a.csv")
     with pytest.raises(InputError, match="in the file names as day_1, day_2"):

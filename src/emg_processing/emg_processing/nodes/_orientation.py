@@ -16,6 +16,10 @@ class OrientationListener:
         self._heard: deque[tuple[float, ...]] = deque(maxlen=keep)
         node.create_subscription(QuaternionStamped, "limb/orientation", self._on_orientation, qos.STREAM)
 
+    def keep(self, count: int) -> None:
+        """From now on, remember this many."""
+        self._heard = deque(self._heard, maxlen=count)
+
     def track(self, zero_s: float = 0.0) -> OrientationTrack:
         """The newest orientations, with their times counted from this system time."""
         heard = np.array(self._heard).reshape(-1, 5)

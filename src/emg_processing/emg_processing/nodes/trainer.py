@@ -34,6 +34,7 @@ from emg_recording import Recording
 _ROUNDS = 3
 _PATIENCE_S = 3.0
 _LONGEST_S = 1800.0
+_KEPT_WHILE_IDLE, _KEPT_IN_A_ROUND = 5, 1_000_000
 
 
 class TrainerNode(StackNode[Settings]):
@@ -41,7 +42,7 @@ class TrainerNode(StackNode[Settings]):
         super().__init__("trainer", Settings, args, report_s=0.5)
         self._cues = CuePlayer(self)
         self._capture = Capture(self._cues)
-        self._orientations = OrientationListener(self, keep=500_000)
+        self._orientations = OrientationListener(self, keep=_KEPT_WHILE_IDLE)
         self._steps: Sequence[Step] = ()
         self._redo: set[int] = set()
         self._last: Frame | None = None
@@ -95,11 +96,14 @@ class TrainerNode(StackNode[Settings]):
         for number in range(1, _ROUNDS + 1):
             steps = guided.cue_steps(repetitions, options)
             self._steps, self._redo = steps, set()
+            self._orientations.keep(_KEPT_IN_A_ROUND)
             try:
                 frame = yield from self._capture.record(steps)
+                track = self._orientations.track(self._cues.started_s) if oriented else None
             finally:
                 self._steps = ()
-            done = Round(steps, frame, self._orientations.track(self._cues.started_s) if oriented else None, pipeline)
+                self._orientations.keep(_KEPT_WHILE_IDLE)
+            done = Round(steps, frame, track, pipeline)
             faults = dict(done.faults()) | dict.fromkeys(self._redo, "marked by the operator")
             if (recording := done.recording(faults)).labels:
                 recordings.append(recording)

@@ -13,7 +13,7 @@ from emg_processing.recognition.training import fit
 from emg_processing.recognition.trials import cut_trials
 from emg_recording import Recording
 
-_NEW_SHARE = 0.75  # How far a class moves by its own change. For the remainder it follows all movements together.
+_NEW_SHARE = 0.8  # How far a class moves by its own change. For the remainder it follows all movements together.
 
 
 def adapt(model: Classifier, recordings: Sequence[Recording], target: str | None = None) -> Classifier:

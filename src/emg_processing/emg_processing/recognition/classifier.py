@@ -23,6 +23,7 @@ from emg_recording import Recording
 from emg_recording.orientation import recorded_orientation
 
 UNKNOWN = "unknown"
+_CHUNK = 65_536
 _POOLED_SHARE = 0.25  # How much the model of all positions counts beside that of the position at hand.
 
 
@@ -108,17 +109,17 @@ class Classifier:
 
     def predict_recording(self, recording: Recording) -> list[Decision]:
         """Decisions on a recording, whose rate, unit and channel names must be the model's."""
-        about, stream = self.description, self.stream()
+        about, stream, decisions = self.description, self.stream(), list[Decision]()
         emg = about.signature.select(recording.stream(), recording.source)
-        described = stream.front_end.process_array(emg.samples)
-        times_s = emg.start_s + described.last_indices / emg.rate_hz
-        orientations = None
-        if self.needs_imu and (track := recorded_orientation(recording)):
-            orientations = track.at(times_s)
-        elif about.oriented_by == "position":
-            positions = Tag.POSITION.at(recording, times_s)
-            orientations = stand_ins(np.where(np.isin(positions, about.positions), positions, ""))
-        return stream.decide(described, times_s, orientations)
+        track = recorded_orientation(recording) if self.needs_imu else None
+        for at in range(0, len(emg.samples), _CHUNK):
+            described = stream.front_end.process_array(emg.samples[at : at + _CHUNK], at)
+            times_s = emg.start_s + described.last_indices / emg.rate_hz
+            orientations = track.at(times_s) if track else None
+            if about.oriented_by == "position":
+                orientations = stand_ins(Tag.POSITION.at(recording, times_s), about.positions)
+            decisions += stream.decide(described, times_s, orientations)
+        return decisions
 
     def table(self, recording: Recording) -> tuple[list[str], list[list[str | float]]]:
         """The header and rows that `emg predict` writes."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -14,6 +14,7 @@ from emg_common.frames import REST
 from emg_processing.filters import true_runs
 from emg_processing.recognition.classifier import UNKNOWN, Classifier
 from emg_processing.recognition.front_end import Described
+from emg_processing.recognition.orientations import stand_ins
 from emg_processing.recognition.pipeline import Pipeline
 from emg_processing.recognition.scoring import Tally, paired_test
 from emg_processing.recognition.tags import Tag, movement_track
@@ -116,6 +117,8 @@ def score(model: Classifier, trials: Trials, rows: NDArray[np.bool_]) -> Tally:
         for run in np.split(np.arange(start, end), breaks[(breaks > start) & (breaks < end)] - start):
             windows = trials.windows[run]
             stream.reset()
+            if model.description.oriented_by == "position":  # The name of an untrained position says nothing.
+                windows = replace(windows, orientations=stand_ins(windows.positions, model.description.positions))
             described = Described(run, windows.vectors, windows.amplitudes)
             decisions = stream.decide(described, trials.times_s[run], windows.orientations)
             labels, positions = np.array([(decision.label, decision.position) for decision in decisions]).T
@@ -135,13 +138,17 @@ def _by_subject(recordings: Sequence[Recording], target: str, split: Split) -> d
     for recording in recordings:
         spans = recording.spans(target)
         middles_s = np.array([(span.start_s + span.end_s) / 2 for span in spans])
-        subject = next(iter(Tag.SUBJECT.at(recording, middles_s)), "")
+        subjects = Tag.SUBJECT.at(recording, middles_s).tolist()
         if split == "repetition":
             counts = Counter(span.label for span in spans if span.label.casefold() != REST)
             whole = len(counts) > 0 and min(counts.values()) > 1 and _has_most_labels(recording, recordings, target)
         else:
             whole = len(set(Tag[split.upper()].at(recording, middles_s))) > 1
-        groups.setdefault(str(subject) or (recording.source if whole else "all"), []).append(recording)
+        others = {name: each for name, each in recording.labels.items() if name.casefold() != target.casefold()}
+        for subject in dict.fromkeys(subjects or [""]):
+            own = tuple(span for span, whose in zip(spans, subjects, strict=True) if whose == subject)
+            part = replace(recording, labels={**others, target: own})
+            groups.setdefault(subject or (recording.source if whole else "all"), []).append(part)
     short = {name: Path(name).name for name in groups}
     return {short[name]: each for name, each in groups.items()} if len(set(short.values())) == len(short) else groups
 

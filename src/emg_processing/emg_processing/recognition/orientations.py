@@ -1,5 +1,7 @@
 """The arm's orientation as an input: quaternions (w first), with NaN for a moment at which it is not known."""
 
+from collections.abc import Collection
+
 import numpy as np
 from numpy.typing import NDArray
 from transforms3d.euler import euler2quat, quat2euler
@@ -10,11 +12,14 @@ _POSE_RAD, _POSE_SHARE = np.radians(12), 0.08
 _SPREAD = 0.25  # The width of a position's weight, as a share of the angle between the two closest positions.
 
 
-def stand_ins(positions: NDArray[np.str_]) -> Samples:
-    """For recordings that name the position but have no IMU: an arbitrary orientation that each name always gets."""
+def stand_ins(positions: NDArray[np.str_], known: Collection[str]) -> Samples:
+    """For recordings that name the position but have no IMU: an arbitrary orientation for each known name, for good."""
     names, rows = np.unique(positions, return_inverse=True)
     turns = [np.random.default_rng(list(name.encode())).uniform(-1.2, 1.2, 3) for name in names]
-    table = [euler2quat(*turn, "ryzx") if name else np.full(4, np.nan) for name, turn in zip(names, turns, strict=True)]
+    table = [
+        euler2quat(*turn, "ryzx") if name in known else np.full(4, np.nan)
+        for name, turn in zip(names, turns, strict=True)
+    ]
     return np.asarray(np.reshape(table, (-1, 4))[rows])
 
 

@@ -183,8 +183,6 @@ def _cut(description: Description, recording: Recording, stream: Stream, parts: 
     if track := recorded_orientation(recording):
         orientations = track.at(times_s)
     else:
-        orientations = stand_ins(positions if description.oriented_by == "position" else np.full_like(positions, ""))[
-            at
-        ]
+        orientations = stand_ins(positions, description.positions if description.oriented_by == "position" else ())[at]
     windows = Examples(vectors, amplitudes, labels[at], positions[at], orientations)
     return Trials(description, tuple(parts), windows, times_s, at, owners, scored, trained, ())
