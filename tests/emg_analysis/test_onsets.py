@@ -51,6 +51,7 @@ def test_many_channels_with_bursts_at_either_end(method):
 def test_noise_padding_and_a_rising_noise_floor_hold_no_burst():
     noise = np.random.default_rng(2).normal(size=120_000)
     assert find_bursts(noise * np.linspace(1, 2.5, len(noise)), 1000) == []
+    assert find_bursts(noise[:6000], 100) == []
     x, onsets, _ = bursts(15, count=3)
     assert [burst.onset_s for burst in find_bursts(np.pad(x, 2000), 1000)] == pytest.approx(onsets + 2, abs=0.01)
 

@@ -33,7 +33,7 @@ def active_runs(x: Vector, rate_hz: float, least_share: float, tidy: Callable[[R
     live = np.flatnonzero(~constant)
     # A constant stretch is padding if a burst comes and goes without it, and otherwise a rest that has no noise.
     for z in (np.where(constant, np.nan, y), np.where(constant, 0, y))[: 1 + constant.any()]:
-        runs, quiet = [], _quiet(z, samples_in(_LEVEL_S, rate_hz))
+        runs, quiet = [], _quiet(z, _level_samples(rate_hz))
         if quiet.any():
             white = z if envelope else signal.lfilter(_whitener(z[quiet], rate_hz, 0.05), 1, z)
             runs = _coarse_runs(blocks(white**2, size).mean(axis=1), size, rate_hz, least_share, tidy)
@@ -45,6 +45,11 @@ def active_runs(x: Vector, rate_hz: float, least_share: float, tidy: Callable[[R
 
 def _causal(x: Vector, rate_hz: float, settings: FilterSettings) -> Vector:
     return np.asarray(Filter(settings, rate_hz, 1).process(x[:, np.newaxis])[:, 0], dtype=np.float64)
+
+
+def _level_samples(rate_hz: float) -> int:
+    """Enough to tell one level from another."""
+    return max(samples_in(_LEVEL_S, rate_hz), 25)
 
 
 def _rest_power(powers: Vector) -> float:
@@ -72,13 +77,13 @@ def _whitener(y: Vector, rate_hz: float, floor: float) -> Vector:
 
 
 def _coarse_runs(powers: Vector, size: int, rate_hz: float, least_share: float, tidy: Callable[[Runs], Runs]) -> Runs:
-    group = samples_in(_LEVEL_S, rate_hz / size)
+    group = round(_level_samples(rate_hz) / size)
     levels = blocks(powers, group).mean(axis=1)
     if np.isnan(lowest := _rest_power(levels)):
         return []
     # The resting level follows whatever outlasts any burst, as far as three times the amplitude of the quietest rest.
     smooth = ndimage.median_filter(np.nan_to_num(levels, nan=lowest), 9)
-    span = round(_DRIFT_S / _LEVEL_S)
+    span = 2 * samples_in(_DRIFT_S / 2, rate_hz / (group * size))
     drift = ndimage.grey_opening(np.pad(smooth, span // 2, mode="edge" if len(smooth) > 3 * span else "constant"), span)
     rest = np.interp(np.arange(len(powers)) / group, np.arange(len(levels)), drift[span // 2 : -span // 2])
     rest = np.clip(rest, lowest, 9 * lowest)

@@ -9,7 +9,7 @@ import numpy as np
 
 from emg_analysis.dwt import denoise
 from emg_analysis.gabor import GaborSettings, Scalogram, scalogram
-from emg_analysis.onsets import OnsetSettings, find_bursts
+from emg_analysis.onsets import LOWEST_RATE_HZ, OnsetSettings, find_bursts
 from emg_analysis.signals import Vector, blocks, moving_mean, moving_rms, zero_phase
 from emg_common.errors import InputError
 from emg_common.frames import samples_in
@@ -144,6 +144,9 @@ def muscles_of(
     stream, mvic = recording.stream(), {name.casefold(): value for name, value in (mvic_uv or {}).items()}
     if stream.duration_s < _SHORTEST_S or len(stream.samples) < 32:
         raise InputError(f"{recording.source} has only {len(stream.samples)} samples of EMG, too few to analyse")
+    if stream.rate_hz < LOWEST_RATE_HZ and not stream.envelope:
+        problem = f"{stream.rate_hz:g} Hz is too slow for raw EMG"
+        raise InputError(f"{recording.source}: {problem}; if it is an envelope, head its columns as [mV envelope]")
     for name in mvic.keys() - map(str.casefold, stream.names):
         raise InputError(f"{recording.source} has no channel '{name}' for that MVIC; {suggest(name, stream.names)}")
     return [Muscle(stream, i, settings, mvic.get(name.casefold())) for i, name in enumerate(stream.names)]

@@ -14,7 +14,7 @@ from emg_common.frames import samples_in
 from emg_common.settings import Settings, setting
 from emg_processing.filters import FilterSettings, design_filter, true_runs
 
-_LOWEST_RATE_HZ = 100.0
+LOWEST_RATE_HZ = 100.0
 _SMOOTHING_S = 0.05
 
 
@@ -48,8 +48,8 @@ def find_bursts(
     One that is under way at either end starts or ends there. `envelope` says that the samples are amplitudes.
     """
     x, settings = np.asarray(samples), settings or OnsetSettings()
-    if not envelope and not rate_hz >= _LOWEST_RATE_HZ:
-        raise InputError(f"onsets need raw EMG at {_LOWEST_RATE_HZ:g} Hz or more, not {rate_hz:g} Hz")
+    if not envelope and not rate_hz >= LOWEST_RATE_HZ:
+        raise InputError(f"onsets need raw EMG at {LOWEST_RATE_HZ:g} Hz or more, not {rate_hz:g} Hz")
     return [
         Burst(number, start / rate_hz, end / rate_hz)
         for number, column in enumerate(x.T if x.ndim == 2 else [x])

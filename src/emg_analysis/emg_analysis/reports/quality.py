@@ -19,7 +19,7 @@ def add(report: Report, muscles: list[Muscle]) -> None:
     count = len(report.findings)
     for fault, (limit, words) in _FAULTS.items():
         if bad := [
-            f"{row['channel']} ({row[f'{fault}_percent']:.2g}%)" for row in rows if row[f"{fault}_percent"] > limit
+            f"{row['channel']} ({row[f'{fault}_percent']:.3g}%)" for row in rows if row[f"{fault}_percent"] > limit
         ]:
             report.findings.append(
                 f"For part of the time the signal {words} in {listed(bad)}: treat its figures with care."

@@ -36,7 +36,8 @@ def read_gui(sheet: Sheet, options: Options) -> Content | None:
 
 def read_brainflow(sheet: Sheet, options: Options) -> Content | None:
     stamp = _stamp_column(sheet)
-    if any(map(any, sheet.rows[: sheet.first_data_row])) or stamp not in _BOARDS:
+    has_header = any(sum(map(bool, row)) > 8 for row in sheet.rows[: sheet.first_data_row])
+    if has_header or stamp not in _BOARDS:
         return None
     channels, usual_hz = _BOARDS[stamp]
     stamps = [number_in(cell) or 0 for cell in sheet.top(sheet.first_data_row, stamp)]

@@ -31,7 +31,8 @@ _SPAN_V = {
 def read_text(sheet: Sheet, options: Options) -> Content | None:
     if "opensignals" not in sheet.lines[0].casefold():
         return None
-    first, columns = sheet.first_data_row, []
+    first = max(n for n, line in enumerate(sheet.lines[:10], 1) if n == 1 or line.lstrip('" ').startswith("#"))
+    columns = []
     try:
         header = next(line for line in sheet.lines[:first] if "{" in line)
         devices = sorted(
@@ -82,6 +83,8 @@ def _column(
     options: Options,
 ) -> Column:
     model, rate_hz = _text(device["device"]), options.rate(float(device["sampling rate"]))
+    if np.any(np.nan_to_num(counts) % 1):
+        raise InputError(f"{label} should hold whole counts; save the file without separators of thousands")
     indices = None if counter is None else counted_indices(counter, 16 if "bitalino" in model else 2**16)
     values, what = spread(counts.astype(np.float32), indices), re.split("BIT|/", sensor.upper())[0]
     kind = Kind.EMG if what in ("EMG", "RAW") else Kind.OTHER

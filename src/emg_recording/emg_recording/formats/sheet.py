@@ -33,7 +33,7 @@ class Sheet:
             file.seek(max(0, file.seek(0, io.SEEK_END) - 4))
             self._ends_whole = bool(set(file.read()) & set(b"\r\n"))
         self._encoding = detect_encoding(head)
-        text = head.decode(self._encoding, errors="replace")
+        text = head.decode(self._encoding, errors="replace").replace("\N{NO-BREAK SPACE}", " ")
         if (zero := text.rstrip("\0").find("\0")) >= 0:
             line = text.count("\n", 0, zero) + 1
             raise InputError(f"line {line}: a zero byte, so this is neither text nor a known binary format")
