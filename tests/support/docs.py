@@ -43,5 +43,10 @@ class Tutorial:
         assert self.left[0][0] == first_word
         return self.left.pop(0)
 
+    def launch_arguments(self, name):
+        _, launched, *words = self.next("launch")
+        assert launched == name
+        return dict(word.split(":=") for word in words)
+
     def run(self, first_word, *shortening):
         return self._ros.emg(*self.next(first_word), *shortening)

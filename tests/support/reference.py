@@ -43,19 +43,23 @@ def settings_class(node):
     return get_args(node_class(node.module).__orig_bases__[0])[0]
 
 
+def _cell(value):
+    return str(value).lower() if isinstance(value, bool) else "" if value == [] else str(value).replace("'", "")
+
+
 def parameters_page():
     sections = [INTRODUCTION]
     for name, node in sorted(launched_nodes().items()):
         kind = settings_class(node)
         blanks = {key: "" for key, field in kind.model_fields.items() if field.is_required()}
         rows = [
-            f"| `{e.name}` | {e.value if e.value not in ('', []) else ''} | {e.unit} | {e.constraints} | {e.description} |"
+            f"| `{e.name}` | {_cell(e.value)} | {e.unit} | {e.constraints} | {e.description} |"
             for e in describe_settings(kind(**blanks))
         ]
         if rows:
             table = "\n".join(["| Name | Default | Unit | Allowed | Meaning |", "|---|---|---|---|---|", *rows])
             sections.append(f"## {name}\n\n{import_module(node.module).__doc__.splitlines()[0]}\n\n{table}\n")
-    return "\n".join(sections).replace("| True |", "| true |").replace("| False |", "| false |")
+    return "\n".join(sections)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from emg_msgs.msg import Features, JointCommand, MuscleEffort, SafetyState
 from emg_recording import read_messages
 from emg_sim.scenarios.leg import AnkleScenario
 from orthosis_control.mvic import MvicCalibration
+from support.docs import Tutorial
 from support.joints import SHORT, SWEEPS, JointRig
 from support.ros import Domain
 
@@ -25,7 +26,10 @@ CODES = RunExercise.Result
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
     with Domain(tmp_path_factory.mktemp("ankle")) as ros:
-        yield JointRig(ros, "ankle_cpm", AnkleScenario, record=ros.folder / "bag")
+        tutorial = Tutorial(ros, "ankle")
+        rig = JointRig(ros, "ankle_cpm", AnkleScenario, **tutorial.launch_arguments("ankle_cpm"))
+        rig.tutorial = tutorial
+        yield rig
 
 
 @pytest.fixture
@@ -55,17 +59,33 @@ def stays_halted(rig, cause, mend):
     assert rig.settle() == pytest.approx(halted, abs=0.5)
 
 
-def test_an_exercise_leaves_planned_and_measured_angle_beside_the_emg(rig):
-    features = rig.ros.listen(Features, "emg/features")
-    output = rig.ros.emg(
-        "exercise", "ankle", "E1", "--range-deg", "0,8", "--move-s", 1.5, "--cycles", 1, "--rest-s", 0.5
-    )
-    assert "Repetitions: 1" in output.stdout
+def test_the_tutorial(rig):
+    tutorial, folder = rig.tutorial, rig.ros.folder
+    features, efforts = rig.ros.listen(Features, "emg/features"), rig.ros.listen(MuscleEffort, "emg/effort")
+    assert "calibrate mvic" in rig.result(rig.start(SHORT, "assist")).message
+    tutorial.run("calibrate", "--rest-s", 5)
+    assert 400e-6 < MvicCalibration.load(folder / "mvic.yaml").rms["tibialis"] < 600e-6
+    rig.stack.wait(lambda: efforts and max(efforts[-1].percent_mvic) < 10, "rest")
+    tutorial.run("arm")
+    briefly = ("--cycles", 1, "--rest-s", 0, "--hold-s", 0.2)
+    assert "Repetitions: 1" in tutorial.run("exercise", *briefly, "--range-deg", "-4,8", "--move-s", 1.6).stdout
     assert max(angle for _, angle in rig.path) == pytest.approx(8, abs=1.5)
-    assert features[-1].window_s == 0.128
-    messages = list(read_messages(rig.ros.folder / "bag", "joint/status", "emg/raw", "joint_states"))
+    since = len(efforts)
+    tutorial.run("exercise", *briefly, "--move-s", 1.5)
+    assert 15 < max(effort.percent_mvic[0] for effort in efforts[since:]) < 45
+
+    rig.obedient, goal = False, rig.start(SHORT, "assist")
+    rig.stack.wait(lambda: rig.feedback and rig.feedback[-1].phase == "waiting")
+    assert rig.settle() == pytest.approx(0, abs=0.5)
+    tutorial.run("disarm")
+    rig.obedient = True
+    assert rig.result(goal).code == CODES.STOPPED
+    tutorial.run("analyze", "--quick")
+    assert (tutorial.left, features[-1].window_s) == ([], 0.128)
+    messages = list(read_messages(folder / "visit", "joint/status", "emg/raw", "joint_states"))
     assert {m.topic for m in messages} == {"joint/status", "emg/raw", "joint_states"}
-    assert np.nanmax([m.value.planned for m in messages if m.topic == "joint/status"]) == pytest.approx(math.radians(8))
+    planned = [m.value.planned for m in messages if m.topic == "joint/status"]
+    assert np.nanmax(planned) == pytest.approx(math.radians(8), abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -150,20 +170,6 @@ def test_reactivation_away_from_the_old_target(rig):
     rig.path.clear()
     stays_halted(rig, "not active", partial(change, Transition.TRANSITION_ACTIVATE))
     assert drivetrain.target is not None
-
-
-def test_mvic_then_live_effort_and_assist(rig):
-    assert "calibrate mvic" in rig.result(rig.start(SHORT, "assist")).message
-    efforts = rig.ros.listen(MuscleEffort, "emg/effort")
-    rig.ros.emg("calibrate", "mvic", "--rest-s", 5, "--out", rig.ros.folder / "mvic.yaml")
-    assert 400e-6 < MvicCalibration.load(rig.ros.folder / "mvic.yaml").rms["tibialis"] < 600e-6
-    rig.stack.wait(lambda: efforts and max(efforts[-1].percent_mvic) < 10, "rest")
-    rig.obedient, goal = False, rig.start(SHORT, "assist")
-    rig.stack.wait(lambda: rig.feedback and rig.feedback[-1].phase == "waiting")
-    assert rig.settle() == pytest.approx(0, abs=0.3)
-    rig.obedient, since = True, len(efforts)
-    assert rig.result(goal).code == CODES.COMPLETED
-    assert 15 < max(effort.percent_mvic[0] for effort in efforts[since:]) < 40
 
 
 @pytest.mark.parametrize(

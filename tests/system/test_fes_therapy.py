@@ -17,6 +17,7 @@ from emg_sim.emulators.pty import PtyDevice
 from emg_sim.emulators.rehastim import RehaStimEmulator
 from fes_bridge.calibration import FesCalibration
 from support.commands import EMG
+from support.docs import Tutorial
 from support.fes import Rig
 
 
@@ -27,7 +28,8 @@ class Terminal:
         self.stack, self.screen = stack, ""
         self.keyboard, other = os.openpty()
         environment = {**ros.env, "TERM": "xterm", "COLUMNS": "160"}
-        self.process = subprocess.Popen([*EMG, *arguments], stdin=other, stdout=other, stderr=other, env=environment)
+        streams = dict.fromkeys(("stdin", "stdout", "stderr"), other)
+        self.process = subprocess.Popen([*EMG, *arguments], env=environment, cwd=ros.folder, **streams)
         ros.cleanup.callback(self.process.kill)
 
     def expect(self, pattern, timeout_s=60):
@@ -45,7 +47,7 @@ class Terminal:
 
 
 def start_staircase(ros, stack, *arguments):
-    terminal = Terminal(ros, stack, "calibrate", "fes", *arguments)
+    terminal = Terminal(ros, stack, *arguments)
     terminal.expect("channel 1, waiting after 0 mA")
     stack.wait_ready()
     terminal.press("\n", r"(?<!not )armed")
@@ -54,13 +56,15 @@ def start_staircase(ros, stack, *arguments):
 
 @pytest.mark.timeout(400)
 def test_from_electrodes_to_tracking(ros):
-    rig = Rig(ros, calibrated=False)
+    tutorial = Tutorial(ros, "fes")
+    rig = Rig(ros, calibrated=False, **tutorial.launch_arguments("fes"))
     ros.node.create_subscription(Cue, "therapy/cue", lambda cue: rig.cue(cue.label or "rest", cue.level), 100)
     stack, path = rig.stack, ros.folder / "patient.yaml"
     stack.wait(lambda: stack.state.problems == ["fes_controller: not calibrated: run 'emg calibrate fes'"])
     assert "not calibrated" in ros.emg("arm", status=1).stderr
 
-    terminal = start_staircase(ros, stack, "--out", path)
+    calibrate = tutorial.next("calibrate")
+    terminal = start_staircase(ros, stack, *calibrate)
     terminal.press(" ", "stimulating at 2 mA")
     stack.wait(lambda: rig.flowing)
     terminal.press(" ", "aborted")
@@ -68,7 +72,7 @@ def test_from_electrodes_to_tracking(ros):
     assert terminal.process.wait(30) == 1
     stack.trigger("safety/reset")
 
-    terminal = start_staircase(ros, stack, "--out", path)
+    terminal = start_staircase(ros, stack, *calibrate)
     for channel, after in ((1, "channel 2, waiting after 0"), (2, "Thresholds")):
         terminal.press(" ", f"channel {channel}, waiting after 2 mA")
         terminal.press("t", "watch for the full")
@@ -80,16 +84,20 @@ def test_from_electrodes_to_tracking(ros):
     assert {pair for pair in given if any(pair)} == {(2, 0), (4, 0), (0, 2), (0, 4)}
     assert [(o.motor_ma, o.functional_ma) for o in FesCalibration.load(path).currents.outputs] == [(2, 4)] * 2
 
-    dry = json.loads(ros.emg("track", "--seconds", 5.5, "--json").stdout)
+    dry = json.loads(tutorial.run("track", "--seconds", 5.5, "--json").stdout)
     assert (dry["stimulated"], dry["followed"], len(rig.history())) == (False, 1, len(given))
-    stack.arm()
-    wet = json.loads(ros.emg("track", "--seconds", 5.5, "--json").stdout)
+    tutorial.run("arm")
+    wet = json.loads(tutorial.run("track", "--seconds", 5.5, "--json").stdout)
     assert (wet["stimulated"], wet["followed"]) == (True, 1)
     assert 0 < wet["onset_delay_s"] < wet["cue_delay_s"]
     assert wet["rms_error"] < 0.3
 
+    tutorial.run("disarm")
+    assert "stimulation" in tutorial.run("analyze", "--quick").stdout.lower()
+    assert not tutorial.left
+
     rig.cue("grasp")
-    stack.wait(lambda: rig.flowing)
+    stack.arm().wait(lambda: rig.flowing)
     children = psutil.Process(stack.process.pid).children()
     assert stack.stop() == 0
     assert (rig.flowing, rig.device.packets[-1][1]) == (False, 34)

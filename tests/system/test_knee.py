@@ -6,21 +6,19 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from emg_common.ros import qos
-from emg_msgs.action import RunExercise
 from emg_msgs.msg import EstimatedAngle
 from emg_processing import load_model
 from emg_recording import read_recording
 from emg_sim.scenarios.leg import KneeScenario
+from support.docs import Tutorial
 from support.joints import JointRig
 
 ROUTINE = "{steps: [90, 60], home_deg: 60, move_s: 2, hold_s: 0.3, rest_s: 0, cycles: 1}"
 
 
 def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
-    rig, descriptions = (
-        JointRig(ros, "knee_orthosis", KneeScenario, {}),
-        ros.listen(String, "robot_description", qos.LATCHED),
-    )
+    tutorial, descriptions = Tutorial(ros, "knee"), ros.listen(String, "robot_description", qos.LATCHED)
+    rig = JointRig(ros, "knee_orthosis", KneeScenario, {}, **tutorial.launch_arguments("knee_orthosis"))
     rig.stack.arm()
     assert '<joint name="knee"' in descriptions[0].data
     assert "calibrate knee" in rig.result(rig.start(ROUTINE, "follow")).message
@@ -33,13 +31,13 @@ def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
     assert max(angle for _, angle in rig.path) == pytest.approx(90, abs=2)
 
     rig.stack.trigger("safety/disarm")
-    protocol = ("--angles-deg", "90,30,60", "--hold-s", 3, "--rest-s", 0)
-    assert "Accepted" in ros.emg("calibrate", "knee", *protocol, "--out", ros.folder / "knee.model").stdout
-    rig.stack.arm()
-    rig.path.clear()
-    result = rig.result(rig.start(ROUTINE, "follow"))
-    assert (result.code, result.repetitions) == (RunExercise.Result.COMPLETED, 1)
-    assert 80 <= max(angle for _, angle in rig.path) <= 92
+    assert "Accepted" in tutorial.run("calibrate", "--angles-deg", "60,40,20,0", "--hold-s", 2.5, "--rest-s", 0).stdout
+    tutorial.run("arm")
+    assert "Repetitions: 1" in tutorial.run("exercise", "--cycles", 1, "--hold-s", 0.3).stdout
+    assert -0.3 < min(angle for _, angle in rig.path) < 10
+    tutorial.run("disarm")
+    tutorial.run("analyze", "--quick")
+    assert (tutorial.left, "estimated" in (ros.folder / "report/visit.html").read_text().lower()) == ([], True)
 
 
 def test_a_real_recording_moves_the_emulated_orthosis(ros, datasets):
