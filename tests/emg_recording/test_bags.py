@@ -10,6 +10,7 @@ import pytest
 from mcap.reader import make_reader
 from rclpy.serialization import serialize_message
 
+from emg_common.documents import read_yaml
 from emg_common.errors import InputError
 from emg_common.frames import Frame
 from emg_common.ros.messages import frame_message, stamped
@@ -144,6 +145,17 @@ def test_playback_keeps_bytes_and_pace_and_leaves_commands_out(tmp_path):
     assert len(list(Playback(PlaybackSettings(bag=str(tmp_path), topics="fes/command")).records())) == 1
     with pytest.raises(InputError, match="no topic 'emg/row'; did you mean 'emg/raw'"):
         Playback(PlaybackSettings(bag=str(tmp_path), topics="emg/row"))
+
+
+def test_settings_are_kept_as_a_parameter_file_that_ros_takes(tmp_path):
+    (tmp_path / "p1.yaml").write_text("calibrated")
+    session = Session(tmp_path / "bag")
+    values = {"calibration": str(tmp_path / "p1.yaml"), "gate": {"names": [], "level": 0, "on": False}, "unset": None}
+    session.keep_settings("joint", "0.1.0", json.dumps(values))
+    session.close()
+    kept = read_yaml(tmp_path / "bag/run/parameters.yaml")["/**/joint"]["ros__parameters"]
+    assert kept == {"calibration": values["calibration"], "gate": {"level": 0, "on": False}}
+    assert (tmp_path / "bag/run/calibration.yaml").read_text() == "calibrated"
 
 
 def test_a_recorder_takes_only_its_own_stack():

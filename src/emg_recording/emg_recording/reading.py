@@ -7,6 +7,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from emg_common.errors import EmgError, InputError
 from emg_common.files import read_head
 from emg_recording.columns import Content, assemble, columns_of
@@ -43,7 +45,8 @@ def read_recording(
     path = Path(path)
     try:
         options = Options(rate_hz, _entries(unit), _entries(channels))
-        recording = _read(path, options)
+        with np.errstate(all="ignore"):  # A number that overflows becomes a gap, and is reported as one.
+            recording = _read(path, options)
     except InputError as error:
         text = " ".join(str(error).splitlines())
         place = ", " if text.startswith("line ") else ": "

@@ -57,7 +57,7 @@ class Session:
     def keep_settings(self, node: str, version: str, parameters: str) -> None:
         """Store a node's parameters as a parameter file, with copies of the files that they name."""
         try:
-            values = {name: value for name, value in json.loads(parameters).items() if value is not None}
+            values = _settable(json.loads(parameters))
             self._parameters[f"/**/{node}"] = {"ros__parameters": values}
             self._versions.add(version)
             heading = f"# The parameters of this run, by emg-rehab {', '.join(sorted(self._versions))}.\n"
@@ -91,6 +91,12 @@ class Session:
             cause = (getattr(error, "strerror", None) or str(error)).lower()
             self.failure = f"recording has ended: {cause}; make room, then run 'emg recover {self._folder}'"
             self._writer.abandon()
+
+
+def _settable(values: dict[str, Any]) -> dict[str, Any]:
+    """Without what a ROS parameter file cannot hold: null, and an empty list, which has no type."""
+    cleaned = {name: _settable(value) if isinstance(value, dict) else value for name, value in values.items()}
+    return {name: value for name, value in cleaned.items() if value not in (None, [], {})}
 
 
 def own_topics(topics: Iterable[str], namespace: str) -> dict[str, str]:
