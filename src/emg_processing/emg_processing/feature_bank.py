@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cache, cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,8 @@ class Batch:
 
     @cached_property
     def steps(self) -> Samples:
-        return self.x[..., 1:] - self.x[..., :-1]
+        """From each sample to the next."""
+        return _with_next(np.subtract, self.x)
 
     @cached_property
     def step_sizes(self) -> Samples:
@@ -32,7 +34,7 @@ class Batch:
 
     @cached_property
     def rectified_sum(self) -> Samples:
-        return np.asarray(np.abs(self.x).sum(-1))
+        return _total(np.abs(self.x))
 
     @cached_property
     def spectrum(self) -> tuple[Samples, Samples]:
@@ -86,18 +88,17 @@ def _wavelet_operator(length: int) -> Samples:
 
 
 def _zero_crossings(b: Batch) -> Samples:
-    crossed = b.x[..., 1:] * b.x[..., :-1] < 0
+    crossed = _with_next(np.multiply, b.x) < 0
     if b.dead_band:
         crossed &= b.step_sizes >= b.dead_band
-    return np.asarray(crossed.sum(-1, dtype=float))
+    return _total(crossed)
 
 
 def _slope_changes(b: Batch) -> Samples:
-    turned = b.steps[..., :-1] * b.steps[..., 1:] < 0
+    turned = _with_next(np.multiply, b.steps) < 0
     if b.dead_band:
-        large = b.step_sizes >= b.dead_band
-        turned &= large[..., :-1] | large[..., 1:]
-    return np.asarray(turned.sum(-1, dtype=float))
+        turned &= _with_next(np.maximum, b.step_sizes) >= b.dead_band
+    return _total(turned)
 
 
 def _autoregression(b: Batch) -> Samples:
@@ -129,7 +130,7 @@ def _log_band_powers(b: Batch) -> Samples:
 def _log_covariances(b: Batch) -> Samples:
     """The matrix logarithm of the channels' covariance in each of three wide bands."""
     groups, entries = _neighbours(b.x.shape[1])
-    spectra = b.tapered_spectrum[:, groups]
+    spectra = b.tapered_spectrum[:, groups if len(groups) > 1 else np.newaxis]
     bands = [spectra[..., low:high] for low, high in pairwise(b.band_edges(_WIDE_BAND_EDGES_HZ))]
     values, vectors = np.linalg.eigh(np.stack([band @ band.swapaxes(-1, -2) for band in bands], 1))
     logarithms = np.log(np.maximum(values, 1e-9 * values[..., -1:] + _TINY))
@@ -153,6 +154,23 @@ def _wavelet_features(b: Batch) -> Samples:
     return np.concatenate(parts, 2).reshape(count, -1, channels)
 
 
+def _with_next(operation: np.ufunc, x: Samples) -> Samples:
+    """`operation(next sample, sample)`, and 0 for a window's last. One flat pass is twice as fast as two slices."""
+    flat, result = x.ravel(), np.empty(x.shape)
+    operation(flat[1:], flat[:-1], out=result.ravel()[:-1])
+    result[..., -1] = 0
+    return result
+
+
+def _total(x: NDArray[Any]) -> Samples:
+    return np.asarray(x @ _ones(x.shape[-1]))
+
+
+@cache
+def _ones(length: int) -> Samples:
+    return np.ones(length)
+
+
 def _dot(a: Samples, b: Samples) -> Samples:
     return np.asarray(np.einsum("...i,...i", a, b))
 
@@ -161,7 +179,7 @@ FEATURES: dict[str, Callable[[Batch], Samples]] = {
     "mav": lambda b: b.rectified_sum / b.x.shape[-1],
     "rms": lambda b: np.sqrt(_dot(b.x, b.x) / b.x.shape[-1]),
     "iemg": lambda b: b.rectified_sum,
-    "wl": lambda b: b.step_sizes.sum(-1),
+    "wl": lambda b: _total(b.step_sizes),
     "sd": lambda b: b.x.std(-1, ddof=1),
     "zc": _zero_crossings,
     "ssc": _slope_changes,

@@ -1,5 +1,6 @@
 """Features of the windows of a stream."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -60,17 +61,17 @@ class FeatureExtractor:
         values = np.empty((len(x), len(self.names), x.shape[1]))
         step = max(1, _BATCH_VALUES // (x.shape[1] * self.length))
         for at in range(0, len(x), step):
-            self._fill(values[at : at + step], x[at : at + step])
+            self._fill(values[at : at + step], x[at : at + step].copy())
         return Windows(last_indices, values)
 
     def reset(self) -> None:
         self._windower.reset()
 
     def _fill(self, values: Samples, x: Samples) -> None:
-        whole = np.isfinite(x.sum(-1))
-        if whole.all():
+        if math.isfinite(np.vdot(x, x)):
             np.concatenate(self._parts(x), 1, out=values)
         else:
+            whole = np.isfinite(x.sum(-1))
             known = np.concatenate(self._parts(np.where(whole[..., np.newaxis], x, 0.0)), 1)
             values[:] = np.where(whole[:, np.newaxis], known, np.nan)
 

@@ -95,13 +95,22 @@ class Filter:
         self._running, self._all_running = np.zeros_like(self._running), False
 
     def _run(self, samples: Samples, state: Samples) -> tuple[Samples, Samples]:
-        outputs = []
-        for at in range(0, len(samples), _BLOCK):
-            block = samples[at : at + _BLOCK]
-            result = self._block(len(block)) @ np.concatenate([state, block])
-            state = result[: self._size]
-            outputs.append(result[self._size :])
-        return outputs[0] if len(outputs) == 1 else np.concatenate(outputs), state
+        size, (count, channels) = self._size, samples.shape
+        if count <= _BLOCK:
+            result = self._block(count) @ np.concatenate([state, samples])
+            return result[size:], result[:size]
+        # Only the states depend on each other. Given those, every block's output is one product.
+        matrix, blocks = self._block(_BLOCK), (count - 1) // _BLOCK
+        stacked = np.empty((size + _BLOCK, blocks, channels))
+        stacked[size:] = samples[: blocks * _BLOCK].reshape(blocks, _BLOCK, channels).swapaxes(0, 1)
+        carry = matrix[:size, :size].copy()
+        for number, push in enumerate(np.tensordot(matrix[:size, size:], stacked[size:], 1).swapaxes(0, 1)):
+            stacked[:size, number] = state
+            state = carry @ state + push
+        last, state = self._run(samples[blocks * _BLOCK :], state)
+        return np.concatenate(
+            [np.tensordot(matrix[size:], stacked, 1).swapaxes(0, 1).reshape(-1, channels), last]
+        ), state
 
     def _block(self, length: int) -> Samples:
         """The matrix from the state and so many samples to the next state and their output.
