@@ -18,7 +18,7 @@ FAST = {"device": {"travel_mm_s": 25.0, "duty_cycle": 1.0}}
 class JointRig:
     def __init__(self, ros, name, scenario, joint=FAST, lenient=True, **arguments):
         self.ros, self.feedback, self.path = ros, [], []
-        self.scenario = scenario(PatientSettings(), lambda port: ros.folder / port)
+        self.scenario = scenario(PatientSettings(unsteadiness=0.03), lambda port: ros.folder / port)
         ros.cleanup.callback(self.scenario.close)
         self.statuses = ros.listen(JointStatus, "joint/status")
         ros.node.create_subscription(Cue, "therapy/cue", self._on_cue, 100)

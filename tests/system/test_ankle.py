@@ -144,6 +144,7 @@ def test_a_mishap_in_mid_move(rig, mishap, cause, code):
     goal = in_mid_move(rig)
     rig.cause(mishap)
     assert rig.result(goal).code == code
+    rig.stack.wait(lambda: rig.scenario.patient.doing[0] == "rest", "any spasm to pass")
     stays_halted(rig, cause, partial(rig.cause, "repair"))
 
 

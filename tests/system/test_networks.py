@@ -51,7 +51,7 @@ class Host:
         subprocess.run(["ip", "-n", self.name, *words], check=True)
 
     def launch(self, peer, *words):
-        environment = {key: value for key, value in self.ros.env.items() if "PROFILES_FILE" not in key}
+        environment = dict(self.ros.env)
         environment["PYTHONPATH"] = str(Path(__file__).parents[1] / "support/shifted_clock")
         command = ["ip", "netns", "exec", self.name, *EMG, "launch", *words, "--peer", peer.address]
         self.stack = subprocess.Popen(command, env=environment)

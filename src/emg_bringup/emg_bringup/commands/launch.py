@@ -1,6 +1,7 @@
 """emg launch."""
 
 import os
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -24,15 +25,14 @@ def launch(
     """Run a launch file until Ctrl-C. The stack starts disarmed."""
     from emg_bringup.launching import run
     from emg_bringup.launching.description import declared_arguments, find_launch_file
-    from emg_common.network import NETWORK_VARIABLE
+    from emg_common.network import NETWORK_VARIABLE, open_to_peers
 
     path = find_launch_file(name)
     if show_args:
         for argument, default, description in declared_arguments(path):
             typer.echo(f"{argument + ':=' + ('' if '$(' in default else default):30}  {description}")
         return
-    if network or peer:
+    if network:
         os.environ[NETWORK_VARIABLE] = "1"
-    if peer:
-        os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS=";".join(peer))
-    run.launch(path, run.parse_arguments(arguments or []), one_process=one_process)
+    with open_to_peers(peer) if peer else nullcontext():
+        run.launch(path, run.parse_arguments(arguments or []), one_process=one_process)
