@@ -12,11 +12,14 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import qmult
 
 from emg_common.errors import DeviceError, EmgError, InputError
+from emg_driver import SourceSettings
+from emg_driver.acquisition import Acquisition
 from emg_driver.imu import sources
 from emg_driver.imu.fusion import Fusion
 from emg_driver.imu.limb import Limb, LimbSettings, Reading, arm_position, joint_angle
 from emg_driver.imu.sources import ImuSourceSettings, LineClock, make_imu_source
 from emg_driver.protocols.imu_lines import Decoder
+from emg_driver.sources import make_source
 from emg_sim.arm import ArmPatient
 from emg_sim.emulators.imu import ImuSketchEmulator
 from emg_sim.emulators.pty import PtyDevice
@@ -204,3 +207,32 @@ def test_the_simulated_arm_is_followed_from_its_raw_readings(seed):
             assert apart_deg(relative, patient.relative) < 12
         else:
             limb.calibrate(milliseconds / 1e3)
+
+
+def test_a_files_imu_plays_by_itself_or_beside_its_emg_and_orientation(tmp_path):
+    times_s = np.arange(100) / 500
+    columns = {
+        "time_s": times_s,
+        "biceps [mV]": np.sin(900 * times_s),
+        "roll [deg]": 0,
+        "pitch [deg]": -90,
+        "yaw [deg]": 0,
+    }
+    columns |= {f"acc_{a} [m/s^2]": times_s for a in "xyz"} | {f"gyr_{a} [deg/s]": 90 for a in "xyz"}
+    pd.DataFrame(columns).to_csv(path := tmp_path / "arm.csv", index=False)
+
+    source, samples = make_imu_source(f"file:{path}", ImuSourceSettings(segment="thigh", loop=True)), []
+    source.open()
+    wait_for(lambda: samples.extend(source.read()) or len(samples) > 150)
+    assert {sample.imu for sample in samples} == {"thigh"}
+    assert [sample.acc[0] for sample in samples[:150]] == pytest.approx([*times_s, *times_s[:50]])
+    assert np.diff([sample.time_s for sample in samples]) == pytest.approx(0.002, abs=1e-3)
+
+    played, frames, samples = Acquisition(make_source(f"file:{path}", SourceSettings(imu_names=("upper",)))), [], []
+    assert played.open().imus == ("upper",)
+    while not played.source.ended:
+        frames += played.poll()
+        samples += played.imu_samples()
+    assert [sample.acc[0] for sample in samples] == pytest.approx(times_s)
+    assert samples[-1].time_s == pytest.approx(frames[-1].time_of(99), abs=1e-3)
+    assert arm_position(played.source.orientation()) == "forward"

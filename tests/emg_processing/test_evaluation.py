@@ -7,6 +7,7 @@ from scipy import stats
 
 from emg_common.errors import InputError
 from emg_common.frames import Frame
+from emg_processing import load_model
 from emg_processing.recognition import guided
 from emg_processing.recognition.adaptation import adapt
 from emg_processing.recognition.evaluation import evaluate, folds, score
@@ -157,3 +158,18 @@ def test_guided_training_says_which_movements_are_confused():
     assert "is most often taken for" in problem
     assert "pinch" not in problem
     assert guided.shortcoming(figures, 0.5) == ""
+
+
+def test_a_model_is_calibrated_from_a_file_and_adapted_to_weaker_emg(tmp_path):
+    samples, labels = performed(contractions(2))
+    write_recording(as_recording(samples, labels), tmp_path / "monday.csv")
+    weaker = (samples - 0.01) * [0.3, 1, 0.5, 2]
+    write_recording(as_recording(weaker[:7000], labels[:7000]), tmp_path / "short.csv")
+    assert "balanced accuracy" in emg("calibrate", "movements", "monday.csv", "--out", "a.model", cwd=tmp_path).stdout
+    assert (tmp_path / "a.html").exists()
+    emg("train", "short.csv", "--adapt", "a.model", "--out", "b.model", cwd=tmp_path)
+    before, after = (
+        [d.label for d in load_model(tmp_path / name).predict(weaker) if d.time_s in (7.799, 9.799, 11.799)]
+        for name in ("a.model", "b.model")
+    )
+    assert before != after == ["grasp", "open", "pinch"]
