@@ -131,6 +131,15 @@ def test_matlab_matrices_of_either_version(path):
     assert_holds_the_emg(read_recording(path))
 
 
+def test_a_matrix_of_an_unknown_type_is_refused_before_scipy_meets_it(path):
+    savemat(path, {"x": EMG}, False)
+    data = bytearray(path.read_bytes())
+    data[176] = 200
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged, or cut short, in the element at byte 176"):
+        read_recording(path)
+
+
 def test_ninapro(path):
     savemat(path, {"emg": np.tile(EMG, 6), "restimulus": np.repeat([0, 13], 30), "subject": 1}, False)
     recording = read_recording(path, unit="mV")
