@@ -64,7 +64,7 @@ class WebServer:
             app,
             title="emg-rehab",
             binding_refresh_interval=None,
-            message_history_length=100,
+            reconnect_timeout=15,
             gzip_middleware_factory=None,
             tailwind=False,
             show_welcome_message=False,

@@ -66,6 +66,10 @@ class RosStack(Stack):
         node.create_subscription(msg.SafetyState, "safety/state", self._on_state, qos.NEWEST)
         node.create_subscription(msg.Health, "safety/health", lambda m: self.hear(f"health:{m.node}", m), qos.DISPLAY)
         node.create_subscription(msg.NodeSettings, "node_settings", self._on_settings, qos.LATCHED)
+        for action, (kind, _) in _ACTIONS.items():
+            if kind is RunExercise:  # An exercise shows whoever started it.
+                hear = partial(self._on_feedback, action)
+                node.create_subscription(kind.Impl.FeedbackMessage, f"{action}/_action/feedback", hear, qos.NEWEST)
         self.services: dict[str, Any] = {name: node.create_client(Trigger, name) for name in _TRIGGERS}
         self.services |= {name: node.create_client(SetText, name) for name in _TEXTS}
         self._actions: dict[str, Any] = {name: ActionClient(node, kind, name) for name, (kind, _) in _ACTIONS.items()}
@@ -116,6 +120,9 @@ class RosStack(Stack):
                 self._served_s[action] = now_s
             elif (job := self.running(action)) and now_s - served_s > _LOST_S:
                 job.failure = "The stack did not answer."
+
+    def _on_feedback(self, action: str, message: Any) -> None:
+        self.hear(action, message.feedback)
 
     def _on_frame(self, topic: str, message: Any) -> None:
         with suppress(InputError):

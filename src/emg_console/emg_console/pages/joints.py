@@ -92,15 +92,16 @@ class _JointTab(Tab, ABC):
 
     def refresh(self) -> None:
         status, job, calibrating = self.stack.latest("joint/status"), self._job.refresh(), self._calibration.refresh()
-        feedback = job.feedback if job else None
+        feedback = self.stack.latest(self._action)
+        running = bool(job or feedback)
         self._board.refresh()
         self._angle.text = f"{round(math.degrees(status.measured))}°" if status else "\N{EM DASH}"
         self._count.text = f"{feedback.repetition} / {feedback.repetitions}" if feedback else "\N{EM DASH}"
         paused = bool(feedback and feedback.phase == "paused")
-        self._start.visible, self._pause.visible, self._resume.visible = not job, bool(job) and not paused, paused
+        self._start.visible, self._pause.visible, self._resume.visible = not running, running and not paused, paused
         self._check_exercise()
         self._start.enabled = self.stack.state is State.ARMED and self._exercise is not None and not calibrating
-        self.calibrate_button.enabled = not (job or calibrating)
+        self.calibrate_button.enabled = not (running or calibrating)
         estimate, now_s = self.stack.latest("knee/estimated_angle"), time.monotonic()
         angles = (status.planned, status.measured) if status else (math.nan, math.nan)
         self._history.append((now_s, *angles, estimate.angle if estimate and estimate.confidence > 0.2 else math.nan))
