@@ -35,13 +35,15 @@ class SignalGuard:
         self._hold = samples_in(_HOLD_S, frame.rate_hz)
         self._gaps = GapFiller(frame.rate_hz)
         self._previous: Samples = np.full((1, len(channels)), np.nan)
-        self._unchanged, self._missing = np.zeros((2, len(channels)), dtype=np.int64)
+        self._unchanged = self._missing = self._zeros = np.zeros(len(channels), dtype=np.int64)
         self._good_from = 0
         self.problem = ""
+        self.whole = True
+        """Whether every sample of the last frame was good."""
 
     def process(self, frame: Frame) -> tuple[Samples, int]:
         """The guarded samples, with any gap before them filled, and the index of the first."""
-        samples, first_index = self._gaps.process(frame.samples[:, self._columns], frame.first_index)
+        samples, first_index = self._gaps.process(frame.samples.take(self._columns, axis=1), frame.first_index)
         if not len(samples):
             return samples, first_index
         if frame.end_index > self._good_from:
@@ -49,8 +51,9 @@ class SignalGuard:
         same = samples == np.concatenate([self._previous, samples[:-1]])
         self._previous = samples[-1:]
         lead_off = np.array(frame.lead_off)[self._columns] if any(frame.lead_off) else False
-        if not same.any() and (np.abs(samples) < self._rail).all() and not np.any(lead_off):
-            self._unchanged[:] = self._missing[:] = 0
+        if lead_off is False and np.count_nonzero((np.abs(samples) < self._rail) > same) == same.size:
+            self._unchanged = self._missing = self._zeros
+            self.whole = True
             return samples, first_index
         missing = ~np.isfinite(samples)
         unchanged, absent = _run_lengths(same, self._unchanged), _run_lengths(missing, self._missing)
@@ -66,6 +69,7 @@ class SignalGuard:
                 self.problem = f"EMG channel {self._channels[int(found.any(axis=0).argmax())]} {text}"
                 self._good_from = frame.end_index + self._hold
                 missing = missing | found
+        self.whole = not missing.any()
         return np.where(missing, np.nan, samples), first_index
 
 

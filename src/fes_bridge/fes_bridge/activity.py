@@ -1,10 +1,10 @@
 """Measures voluntary activity in overlapping windows, with mains hum and stimulation artefacts taken out."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from emg_common.frames import Samples, samples_in
 from emg_processing.filters import Filter, FilterSettings
@@ -12,23 +12,31 @@ from emg_processing.windows import Windower
 
 WINDOW_S, HOP_S = 0.16, 0.02
 _FILTER = FilterSettings(low_hz=30, high_hz=450, order=4)
+_MOMENTS = np.array([*range(0, 64, 9), 1, 37])  # The diagonal of an 8 by 8 product, then (0, 1) and (4, 5).
+_TINY = 1e-300
 _MAINS_HARMONICS = 3
 _ALIASED_UP_TO_HZ = 200.0  # A slow amplifier still passes harmonics from up to here, folded.
 
 
-class Activity(NamedTuple):
-    """One row a window, one column a channel. NaN where a sample is missing."""
+_Pair = tuple[float, float]
 
-    indices: NDArray[np.int64]
-    power: Samples
+
+class Activity(NamedTuple):
+    """One window, as plain numbers because this runs between every frame and its command.
+
+    Pairs are flexor and extensor. A channel with a missing sample has NaN.
+    """
+
+    last_index: int
+    power: _Pair
     """Mean square in the EMG band."""
-    roughness: Samples
+    roughness: _Pair
     """Mean square of the first difference, which weighs the upper part of the band."""
-    correlation: Samples
+    correlation: _Pair
     """Between the two channels, of the signal and of its first difference. It tells which muscle they both hear."""
-    drift: Samples
+    drift: _Pair
     """Variance before filtering, which motion and electrode pops raise far above `power`."""
-    spread: Samples
+    spread: _Pair
     """Roughly how many samples carry the power: about one for a spike, a third of the window for a contraction."""
 
 
@@ -44,21 +52,34 @@ class ActivityMeter:
         self._filter = Filter(_FILTER, rate_hz, 2)
         self._windower = Windower(samples_in(WINDOW_S, rate_hz), samples_in(HOP_S, rate_hz), 4)
 
-    def process(self, samples: Samples, first_index: int, stimulation_hz: float = 0.0) -> Activity:
-        indices, windows = self._windower.process(np.hstack([self._filter.process(samples), samples]), first_index)
+    def process(self, samples: Samples, first_index: int, stimulation_hz: float = 0.0) -> list[Activity]:
+        both = np.concatenate([self._filter.process(samples), samples], axis=1)
+        indices, windows = self._windower.process(both, first_index)
         basis = _basis(self._windower.length, self._rate_hz, self._mains_hz, stimulation_hz)
-        residual = windows - (windows @ basis) @ basis.T
+        # Two rows each of the filtered signal, the raw one, the filtered one's steps, and its squares.
+        rows = np.zeros((len(windows), 8, len(basis)))
+        np.subtract(windows, windows @ basis @ basis.T, out=rows[:, :4])
+        np.subtract(rows[:, :2, 1:], rows[:, :2, :-1], out=rows[:, 4:6, 1:])
+        np.square(rows[:, :2], out=rows[:, 6:])
+        moments = (rows @ rows.swapaxes(1, 2)).reshape(-1, 64).take(_MOMENTS, axis=1).tolist()
         freedom = len(basis) - basis.shape[1]
-        squares = np.square(residual)
-        energy = squares.sum(-1)
-        steps = residual[:, :2, 1:] - residual[:, :2, :-1]
-        roughness = np.square(steps).sum(-1)
-        products = np.stack([residual[:, :2].prod(1).sum(-1), steps.prod(1).sum(-1)], 1)
-        correlation = products / (np.sqrt(np.stack([energy[:, :2].prod(1), roughness.prod(1)], 1)) + 1e-300)
-        spread = np.square(energy[:, :2]) / (np.square(squares[:, :2]).sum(-1) + 1e-300)
-        return Activity(
-            indices, energy[:, :2] / freedom, roughness / freedom, correlation, energy[:, 2:] / freedom, spread
-        )
+        return [_activity(index, values, freedom) for index, values in zip(indices.tolist(), moments, strict=True)]
+
+
+def _activity(index: int, moments: list[float], freedom: int) -> Activity:
+    flexor, extensor, raw_flexor, raw_extensor, flexor_steps, extensor_steps, *rest = moments
+    flexor_fourth, extensor_fourth, product, step_product = rest
+    return Activity(
+        last_index=index,
+        power=(flexor / freedom, extensor / freedom),
+        roughness=(flexor_steps / freedom, extensor_steps / freedom),
+        correlation=(
+            product / (math.sqrt(flexor * extensor) + _TINY),
+            step_product / (math.sqrt(flexor_steps * extensor_steps) + _TINY),
+        ),
+        drift=(raw_flexor / freedom, raw_extensor / freedom),
+        spread=(flexor * flexor / (flexor_fourth + _TINY), extensor * extensor / (extensor_fourth + _TINY)),
+    )
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """The default detector: normalised activity, a trained classifier with hysteresis, and tracking of drift."""
 
 import math
+from operator import mul, truediv
 from typing import Annotated, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from fes_bridge.activity import HOP_S, WINDOW_S, Activity, ActivityMeter
 from fes_bridge.protocol import MOVEMENTS, PARTIAL_SHARE, Decision, Hand
 
 _Positive = Annotated[float, Field(gt=0)]
+_Partial = Annotated[float, Field(ge=0.1, le=0.7)]
 
 _CONFIRM_S = 0.06  # Longer than the signal guard needs to call a channel flat.
 _RELEASE = 0.75  # A movement ends at this share of the onset level.
@@ -33,20 +35,21 @@ class AdaptiveModel(Settings):
     """The activity at which a movement begins."""
     full: tuple[_Positive, _Positive]
     """The activity of a full grasp and of a full opening."""
-    partial: tuple[_Positive, _Positive]
+    partial: tuple[_Partial, _Partial]
     """The effort of a partial grasp and of a partial opening, where 1 is full."""
     weights: tuple[float, float, float, float, float, float]
     bias: float
     """With `weights`, gives the log odds of open against grasp."""
 
     @classmethod
-    def fit(cls, activity: Activity, hands: NDArray[np.str_], partial: NDArray[np.bool_], mains_hz: float) -> Self:
+    def fit(cls, windows: list[Activity], hands: NDArray[np.str_], partial: NDArray[np.bool_], mains_hz: float) -> Self:
         """From labelled windows. Medians keep late reactions from counting."""
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-        hands = np.where(np.isfinite(activity.power).all(1), hands, "")
-        rest_power = np.maximum(np.median(activity.power[hands == Hand.REST], axis=0), 1e-30)
-        level = _level(activity.power, rest_power)
+        power = np.array([window.power for window in windows])
+        hands = np.where(np.isfinite(power).all(1), hands, "")
+        rest_power = np.maximum(np.median(power[hands == Hand.REST], axis=0), 1e-30)
+        level = np.sqrt((power / rest_power).mean(1))
         full = [float(np.median(level[(hands == hand) & ~partial])) for hand in MOVEMENTS]
         gentle = [level[(hands == hand) & partial] for hand in MOVEMENTS]
         weak = [
@@ -57,7 +60,10 @@ class AdaptiveModel(Settings):
         if all(((hands == hand) & (level > onset)).sum() >= 10 for hand in MOVEMENTS):
             moving &= level > onset
         lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.01, priors=[0.5, 0.5])
-        lda.fit(_features(activity, rest_power)[moving], hands[moving] == Hand.OPEN)
+        lda.fit(
+            np.array([_features(window, *rest_power.tolist()) for window in windows])[moving],
+            hands[moving] == Hand.OPEN,
+        )
         return cls.model_validate(
             {
                 "mains_hz": mains_hz,
@@ -70,9 +76,9 @@ class AdaptiveModel(Settings):
             }
         )
 
-    def log_odds(self, activity: Activity) -> Samples:
-        """Of open against grasp, for each window."""
-        return np.asarray(_features(activity, np.array(self.rest_power)) @ self.weights + self.bias)
+    def log_odds(self, window: Activity) -> float:
+        """Of open against grasp."""
+        return self.bias + math.fsum(map(mul, self.weights, _features(window, *self.rest_power)))
 
 
 class AdaptiveDetector:
@@ -80,7 +86,6 @@ class AdaptiveDetector:
 
     def __init__(self, model: AdaptiveModel, rate_hz: float) -> None:
         self._model, self._meter = model, ActivityMeter(rate_hz, model.mains_hz)
-        self._rest_power = np.array(model.rest_power)
         self._hand = Hand.REST
         self._rising_s = self._distrust_s = self._odds = self._effort = 0.0
         self._floor = 1.0
@@ -91,25 +96,13 @@ class AdaptiveDetector:
         """The current has just fallen, so the window holds artefacts that do not repeat, and proves no new effort."""
 
     def process(self, samples: Samples, first_index: int) -> list[Decision]:
-        activity = self._meter.process(samples, first_index, self.stimulation_hz)
-        if not len(activity.indices):
-            return []
-        power = activity.power / self._rest_power
-        odds = self._model.log_odds(activity)
-        moved = np.asarray((activity.drift > _MOTION_RATIO * activity.power).any(1))
-        spread = (activity.spread * power).sum(1) / (power.sum(1) + 1e-300)
-        rows = zip(
-            activity.indices.tolist(),
-            power.mean(1).tolist(),
-            odds.tolist(),
-            moved.tolist(),
-            spread.tolist(),
-            strict=True,
-        )
-        return [self._decide(*row) for row in rows]
+        return [self._decide(window) for window in self._meter.process(samples, first_index, self.stimulation_hz)]
 
-    def _decide(self, index: int, power: float, odds: float, moved: bool, spread: float) -> Decision:
-        model = self._model
+    def _decide(self, window: Activity) -> Decision:
+        model, index = self._model, window.last_index
+        flexor, extensor = map(truediv, window.power, model.rest_power)
+        power = (flexor + extensor) / 2
+        moved = window.drift[0] > _MOTION_RATIO * window.power[0] or window.drift[1] > _MOTION_RATIO * window.power[1]
         level = math.sqrt(max(power - self._floor + 1, 0.0)) if math.isfinite(power) else math.inf
         onset = model.onset * math.sqrt(max(self._floor, 1.0))
         self._distrust_s -= HOP_S
@@ -120,11 +113,12 @@ class AdaptiveDetector:
         self._rising_s += HOP_S
         # Early in a movement there is little evidence yet, so new windows count for more.
         weight = _clamp(2 * HOP_S / self._rising_s, (HOP_S / _EVIDENCE_S, 1.0))
-        self._odds += (_clamp(odds, _ODDS_RANGE) - self._odds) * weight
+        self._odds += (_clamp(model.log_odds(window), _ODDS_RANGE) - self._odds) * weight
         favoured = Hand.OPEN if self._odds > 0 else Hand.GRASP
         if self._hand is Hand.REST:
             if self.settling:
                 self._rising_s = 0.0
+            spread = (window.spread[0] * flexor + window.spread[1] * extensor) / (2 * power)
             if self._rising_s < _CONFIRM_S + HOP_S / 2 or spread < _LEAST_SPREAD:
                 return Decision(index, Hand.REST, 0.5)
             self._hand, self._effort = favoured, 0.0
@@ -151,13 +145,9 @@ class AdaptiveDetector:
         self._effort += min(change, 0.0) if self.settling else change
 
 
-def _level(power: Samples, rest_power: Samples) -> Samples:
-    return np.asarray(np.sqrt((power / rest_power).mean(1)))
-
-
-def _features(activity: Activity, rest_power: Samples) -> Samples:
-    logs = np.log(np.hstack([activity.power / rest_power, activity.roughness / rest_power]) + 1e-6)
-    return np.hstack([logs, np.arctanh(0.999 * activity.correlation)])
+def _features(window: Activity, flexor_rest: float, extensor_rest: float) -> list[float]:
+    shares = map(truediv, window.power + window.roughness, (flexor_rest, extensor_rest) * 2)
+    return [math.log(share + 1e-6) for share in shares] + [math.atanh(0.999 * r) for r in window.correlation]
 
 
 def _onset(rest: Samples, weakest: float) -> float:

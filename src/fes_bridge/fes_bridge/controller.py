@@ -72,7 +72,7 @@ class Controller:
         self._follow_stimulation(elapsed_s)
         samples, first_index = self.guard.process(frame)
         decisions = self._detector.process(samples, first_index)
-        if not np.isfinite(samples).all():
+        if not self.guard.whole:
             self._decision = Decision(frame.end_index - 1, Hand.REST, 0.0)
             self._train.abort()
         elif decisions:

@@ -1,13 +1,13 @@
 """From a decision to current: the monotone map, allowance for fatigue, and the triggered train."""
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from emg_common.settings import Settings, setting
 from fes_bridge.calibration import Output
 from fes_bridge.protocol import Hand
 
 _FULL_FROM = 0.85  # A full effort wavers, and should still give the full movement.
+_STEPS = 200
 _TIRING_S, _RECOVERY_S = 150.0, 300.0
 
 
@@ -20,19 +20,21 @@ class TrainSettings(Settings):
 
 def movement_share(effort: float, partial_effort: float) -> float:
     """How much of the movement an effort asks for. The calibrated partial effort asks for half."""
-    return float(np.interp(effort, [partial_effort / 3, partial_effort, _FULL_FROM], [0.0, 0.5, 1.0]))
+    if effort < partial_effort:
+        return max(0.0, 0.75 * effort / partial_effort - 0.25)
+    return min(1.0, 0.5 + 0.5 * (effort - partial_effort) / (_FULL_FROM - partial_effort))
 
 
 class CurrentMap:
-    """The current that gives a share of the movement: a monotone curve through every point of the staircase."""
+    """The current that gives a share of the movement: straight lines through every point of the staircase."""
 
     def __init__(self, output: Output) -> None:
         currents, shares = zip(*output.curve, strict=True)
-        self._shares = np.linspace(0, 1, 51)
-        self._currents = np.minimum(PchipInterpolator(shares, currents)(self._shares), output.functional_ma)
+        table = np.interp(np.linspace(0, 1, _STEPS + 1), shares, currents)
+        self._currents: list[float] = table.tolist()
 
     def __call__(self, share: float) -> float:
-        return float(np.interp(share, self._shares, self._currents))
+        return self._currents[round(_STEPS * min(max(share, 0.0), 1.0))]
 
 
 class Fatigue:

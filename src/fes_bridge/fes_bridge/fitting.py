@@ -10,7 +10,7 @@ from emg_common.errors import EmgError, InputError
 from emg_common.frames import Frame, Samples
 from emg_processing.guard import GuardSettings, SignalGuard
 from emg_recording.recording import Span, Stream, labels_at
-from fes_bridge.activity import ActivityMeter, find_mains_hz
+from fes_bridge.activity import Activity, ActivityMeter, find_mains_hz
 from fes_bridge.adaptive import AdaptiveDetector, AdaptiveModel
 from fes_bridge.calibration import GATE, ControllerName, Currents, FesCalibration, Score
 from fes_bridge.protocol import CALIBRATION_STEPS, MOVEMENTS, Decision, Hand
@@ -49,9 +49,9 @@ def hand_spans(spans: Sequence[Span], grasp: str = "", open_: str = "") -> list[
 def fit_adaptive(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> AdaptiveModel:
     """`spans` count from the first sample."""
     mains_hz = find_mains_hz(samples, rate_hz)
-    activity = ActivityMeter(rate_hz, mains_hz).process(samples, 0)
+    windows = ActivityMeter(rate_hz, mains_hz).process(samples, 0)
     settled = [span._replace(start_s=span.start_s + _REACTION_S) for span in spans]
-    return AdaptiveModel.fit(activity, *_truth(settled, activity.indices / rate_hz), mains_hz)
+    return AdaptiveModel.fit(windows, *_truth(settled, _times_s(windows, rate_hz)), mains_hz)
 
 
 def fit_threshold(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> Levels:
@@ -61,7 +61,7 @@ def fit_threshold(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> Le
 
 def score(decisions: Sequence[Decision], rate_hz: float, spans: Sequence[Span]) -> Score:
     """Every decision inside a span counts, the patient's reaction time included."""
-    truth, _ = _truth(spans, np.array([decision.last_index for decision in decisions]) / rate_hz)
+    truth, _ = _truth(spans, _times_s(decisions, rate_hz))
     decided = np.array([decision.hand for decision in decisions])
     confusion = [[int(((truth == row) & (decided == column)).sum()) for column in Hand] for row in Hand]
     return Score.model_validate({"confusion": confusion})
@@ -73,8 +73,8 @@ def pick_channels(samples: Samples, rate_hz: float, spans: Sequence[Span]) -> tu
     def merit(pair: tuple[int, int]) -> float:
         model = fit_adaptive(samples[:, pair], rate_hz, spans)
         recalls = score(AdaptiveDetector(model, rate_hz).process(samples[:, pair], 0), rate_hz, spans).recalls
-        activity = ActivityMeter(rate_hz, model.mains_hz).process(samples[:, pair], 0)
-        odds, truth = model.log_odds(activity), _truth(spans, activity.indices / rate_hz)[0]
+        windows = ActivityMeter(rate_hz, model.mains_hz).process(samples[:, pair], 0)
+        odds, truth = np.array([model.log_odds(w) for w in windows]), _truth(spans, _times_s(windows, rate_hz))[0]
         grasp, open_ = (odds[truth == hand] for hand in MOVEMENTS)
         separation = abs(np.nanmean(open_) - np.nanmean(grasp)) / np.sqrt(np.nanvar(open_) + np.nanvar(grasp) + 1e-12)
         # Many pairs score alike on the data that trained them; wide margins break the tie.
@@ -166,6 +166,10 @@ def remedy(calibration: FesCalibration, controller: ControllerName) -> str:
 
 def _sounds_like(label: str, hand: Hand) -> bool:
     return any(word in label.casefold() for word in _WORDS[hand])
+
+
+def _times_s(windows: Sequence[Activity | Decision], rate_hz: float) -> NDArray[np.float64]:
+    return np.array([window.last_index for window in windows], dtype=np.float64) / rate_hz
 
 
 def _truth(spans: Sequence[Span], times_s: NDArray[np.float64]) -> tuple[NDArray[np.str_], NDArray[np.bool_]]:
