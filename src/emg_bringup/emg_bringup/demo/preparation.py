@@ -1,27 +1,22 @@
-"""Calibrations made on the simulated patient, faster than real time and by the same code as for a real one."""
+"""Calibrations made on the simulated patient, faster than real time and by the same code as for a real one.
+
+The later scenarios import what they need themselves, so that the first starts sooner.
+"""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from emg_common.cues import Step
 from emg_common.frames import REST, samples_in
-from emg_processing.recognition import guided
-from emg_processing.recognition.classifier import Classifier
-from emg_processing.recognition.pipeline import make_pipeline
-from emg_processing.recognition.training import fit_trials
-from emg_processing.recognition.trials import cut_trials
-from emg_processing.regression.regressor import Regressor
 from emg_recording import Channel, Kind, Stream
-from emg_sim.arm import record_arm
 from emg_sim.bodies import FOREARM, SHANK, THIGH
 from emg_sim.patient import Patient, PatientSettings
-from emg_sim.scenarios.leg import knee_effort
 from fes_bridge import fitting
 from fes_bridge.calibration import Currents, FesCalibration, Output
 from fes_bridge.protocol import CALIBRATION_STEPS, Hand
-from orthosis_control import mvic
-from orthosis_control.knee_calibration import HeldAngles
 
 # What the staircase finds on the simulated hand, in the device's steps of 2 mA.
 _CURRENTS = Currents(
@@ -32,6 +27,10 @@ _CURRENTS = Currents(
         Output(channel=2, movement=Hand.OPEN, motor_ma=10, functional_ma=14),
     ),
 )
+
+
+class Saveable(Protocol):
+    def save(self, path: str | Path, *, force: bool = False) -> None: ...
 
 
 def perform(patient: Patient, steps: Sequence[Step]) -> Stream:
@@ -48,7 +47,9 @@ def calibrate_fes(settings: PatientSettings) -> FesCalibration:
     return fitting.calibrate(stream.select(FOREARM.channels[:2]), fitting.protocol_spans(), _CURRENTS)
 
 
-def calibrate_mvic(settings: PatientSettings) -> mvic.MvicCalibration:
+def calibrate_mvic(settings: PatientSettings) -> Saveable:
+    from orthosis_control import mvic
+
     steps = [Step(label, 3.0) for label in (REST, "dorsiflex", REST, "plantarflex") * 2]
     stream = perform(Patient(SHANK, settings.model_copy(update={"unsteadiness": 0.02})), steps)
     peaks = {
@@ -57,12 +58,21 @@ def calibrate_mvic(settings: PatientSettings) -> mvic.MvicCalibration:
     return mvic.calibrate_mvic(peaks, "V")
 
 
-def calibrate_knee(settings: PatientSettings) -> Regressor:
+def calibrate_knee(settings: PatientSettings) -> Saveable:
+    from emg_sim.scenarios.leg import knee_effort
+    from orthosis_control.knee_calibration import HeldAngles
+
     protocol = HeldAngles(angles_deg=(60, 20, 80, 40, 110, 0, 90, 30, 70, 10, 100, 50), hold_s=3, rest_s=0)
     return protocol.calibrate(perform(Patient(THIGH, settings), [knee_effort(step) for step in protocol.steps()]))[0]
 
 
-def train_arm(settings: PatientSettings) -> Classifier:
+def train_arm(settings: PatientSettings) -> Saveable:
+    from emg_processing.recognition import guided
+    from emg_processing.recognition.pipeline import make_pipeline
+    from emg_processing.recognition.training import fit_trials
+    from emg_processing.recognition.trials import cut_trials
+    from emg_sim.arm import record_arm
+
     options = guided.GuidedOptions(repetitions=2, rest_s=1.5, move_s=2)
     recording = record_arm(guided.cue_steps(guided.plan(options, None, oriented=True), options), settings)
     return fit_trials(cut_trials([recording], "movement", make_pipeline("default")))

@@ -24,7 +24,7 @@ from emg_common.settings import Settings, setting
 from emg_msgs.action import RunExercise
 from emg_msgs.msg import Health, SafetyState
 from emg_msgs.srv import SetText
-from emg_processing.recognition.guided import ARM_MOVEMENTS, ARM_POSITIONS
+from emg_sim.arm import ARM, POSITIONS
 from emg_sim.patient import PatientSettings
 
 _RETRY_S = 1.0
@@ -32,7 +32,7 @@ _CUE_S = 2.5
 
 
 class _Scenario(NamedTuple):
-    calibrate: Callable[[PatientSettings], Any]
+    calibrate: Callable[[PatientSettings], preparation.Saveable]
     file: str
     loader: str
     movements: tuple[Step, ...] = ()
@@ -65,7 +65,7 @@ _SCENARIOS = {
         preparation.train_arm,
         "arm.model",
         "classifier/load_model",
-        tuple(Step(label, _CUE_S, position=position) for position in ARM_POSITIONS for label in ARM_MOVEMENTS),
+        tuple(Step(label, _CUE_S, position=position) for position in POSITIONS for label in ARM.movements),
     ),
 }
 
