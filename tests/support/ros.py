@@ -27,6 +27,7 @@ from support.commands import EMG, emg, wait_for
 _GATE = {"timeout_s": 0.8, "max_age_s": 1.0}
 LENIENT = {
     "supervisor": _GATE | {"operator_timeout_s": 4.0},
+    "emg_driver": {"silence_s": 1.4},
     "stimulator": {"gate": _GATE, "ack_s": 0.8},
     "joint": {"gate": _GATE, "reply_s": 0.8},
 }

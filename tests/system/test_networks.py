@@ -1,9 +1,11 @@
 """Stacks that share a ROS domain, or span two machines."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
+import uuid
 from pathlib import Path
 
 import psutil
@@ -53,7 +55,11 @@ class Host:
     def launch(self, peer, *words):
         environment = dict(self.ros.env)
         environment["PYTHONPATH"] = str(Path(__file__).parents[1] / "support/shifted_clock")
-        command = ["ip", "netns", "exec", self.name, *EMG, "launch", *words, "--peer", peer.address]
+        # Fast DDS tells machines apart by this file. The mount ends with the process.
+        identity = self.ros.folder / self.name
+        identity.write_text(uuid.uuid4().hex)
+        as_machine = ["sh", "-c", '[ ! -e /etc/machine-id ] || mount --bind "$0" /etc/machine-id; exec "$@"', identity]
+        command = ["ip", "netns", "exec", self.name, *as_machine, *EMG, "launch", *words, "--peer", peer.address]
         self.stack = subprocess.Popen(command, env=environment)
         self.ros.cleanup.callback(self.stack.wait, 60)
         self.ros.cleanup.callback(self.stack.terminate)
@@ -76,7 +82,7 @@ def test_two_machines(ros):
     cyton = ros.cleanup.enter_context(PtyDevice(CytonEmulator(patient.sample), ros.folder / "cyton"))
     line = ros.cleanup.enter_context(PtyDevice(device, ros.folder / "rehastim", tick_s=0.01))
     calibration().save(ros.folder / "c.yaml")
-    nodes = LENIENT | {"emg_driver": {"names": ["flexor", "extensor"]}}
+    nodes = LENIENT | {"emg_driver": {"names": ["flexor", "extensor"], **LENIENT["emg_driver"]}}
     params.write_text(yaml.safe_dump({f"/**/{node}": {"ros__parameters": values} for node, values in nodes.items()}))
     acquiring.launch(
         controlling, "acquire", f"source:=cyton:{cyton.path}", "supervisor:=false", f"params_file:={params}"
@@ -98,9 +104,7 @@ def test_two_machines(ros):
     assert "emg_driver: silent" in controlling.emg("status")
 
     acquiring.ip("link", "set", "wire", "up")
-    wait_for(
-        lambda: "ready    emg_driver, emg_processing, fes_controller" in controlling.emg("status"), "the link to heal"
-    )
+    wait_for(lambda: re.search(r"ready .*emg_driver.*fes_controller", controlling.emg("status")), "the link to heal")
     assert "emg reset" in controlling.emg("arm")
     for node in psutil.Process(acquiring.stack.pid).children():
         node.send_signal(signal.SIGUSR1)

@@ -57,6 +57,7 @@ def status(as_json: Json = False, namespace: Namespace = "") -> None:
     with connect(namespace) as client:
         reports = client.listen(Health, "safety/health", 200, qos.NEWEST)
         client.wait(client.heartbeat, 6.0)
+        client.wait(lambda: len({report.node for report in reports}) > 1, 2.0)
         client.wait(lambda: False, 0.3)
         beat = client.heartbeat()
         nodes = {r.node: {"level": Level(r.level).name.lower(), "reason": r.reason} for r in reports}

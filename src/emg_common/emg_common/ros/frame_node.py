@@ -12,7 +12,7 @@ from emg_common.ros.node import StackNode
 from emg_common.settings import S
 from emg_msgs.msg import EmgFrame
 
-_SILENCE_S = 0.5
+_SILENCE_S = 1.5  # The driver notices sooner. This is for a topic that is lost on the way.
 
 
 class FrameNode(StackNode[S], ABC):

@@ -22,7 +22,6 @@ from emg_driver.sources import SPECS, make_source
 from emg_driver.sources.file import FileSource
 from emg_msgs.msg import EmgFrame
 
-_STALE_S = 0.5
 _RATE_TOLERANCE = 0.03
 
 
@@ -30,6 +29,7 @@ class DriverSettings(DeviceSettings, SourceSettings):
     source: str = setting("sim", SPECS)
     sim_device: str = setting("cyton", "The amplifier that the simulator emulates")
     frame_s: float = setting(0.02, "Length of a published frame", "s", ge=0.001, le=0.1)
+    silence_s: float = setting(0.5, "Time without a sample that stops the stack", "s", ge=0.1, le=2)
     wait_for_stack: bool = setting(False, "Hold a file back until the supervisor has heard from every node")
 
 
@@ -81,7 +81,7 @@ class DriverNode(DeviceNode[DriverSettings]):
         rate_hz, measured_hz = acquisition.info.rate_hz, acquisition.measured_rate_hz
         if self._file and self._file.ended:
             health = replace(health, level=Level.NOT_READY, reason="the recording has ended")
-        elif health.level is Level.READY and time.monotonic() - acquisition.heard_s > _STALE_S:
+        elif health.level is Level.READY and time.monotonic() - acquisition.heard_s > self.settings.silence_s:
             health = replace(health, level=Level.NOT_READY, reason="no samples are arriving")
         elif health.level is Level.READY and measured_hz and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
             reason = f"samples arrive at {measured_hz:.0f} Hz, not {rate_hz:g}: check the device's rate and rate_hz"
