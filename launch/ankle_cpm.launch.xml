@@ -2,6 +2,7 @@
 <launch>
   <arg name="motor" default="sim" description="sim, jrk:PORT, cia402:INTERFACE:CHANNEL or ros2_control:CONTROLLER"/>
   <arg name="calibration" default="" description="The file from 'emg calibrate mvic'"/>
+  <arg name="record" default="runs/ankle-{time}" description="Folder for a bag of the run, or none"/>
 
   <let name="root" value="$(dirname)/.."/>
   <let name="device" value="ankle_cpm"/>

@@ -3,6 +3,7 @@
   <arg name="scenario" default="fes" description="fes, ankle, knee or arm"/>
   <arg name="seconds" default="30" description="How long the patient is cued"/>
   <arg name="out" default="" description="Folder for the calibration"/>
+  <arg name="record" default="none" description="Folder for a bag of the run"/>
 
   <let name="source" value="sim"/>
   <let name="stimulator" value="sim"/>

@@ -3,6 +3,7 @@
   <arg name="motor" default="sim" description="sim, jrk:PORT, cia402:INTERFACE:CHANNEL or ros2_control:CONTROLLER"/>
   <arg name="calibration" default="" description="The file from 'emg calibrate knee'"/>
   <arg name="model" default="$(var calibration)" description="The same, under the name that 'emg train' gives it"/>
+  <arg name="record" default="runs/knee-{time}" description="Folder for a bag of the run, or none"/>
 
   <let name="root" value="$(dirname)/.."/>
   <let name="device" value="knee_orthosis"/>

@@ -4,12 +4,13 @@
 -->
 <launch>
   <arg name="params_file" default="$(var root)/config/none.yaml" description="Your parameters, on top of those in config/"/>
-  <arg name="record" default="" description="Folder for a bag of the run"/>
+  <arg name="record" default="" description="Folder for a bag of the run, or none"/>
   <arg name="allow_recorded_input" default="false" description="Let a simulated or recorded source drive a real actuator, for bench tests"/>
   <arg name="namespace" default="/" description="ROS namespace of the stack"/>
   <arg name="supervisor" default="true" description="false where the supervisor runs on another machine"/>
   <arg name="console" default="false" description="Serve the operator's console, and print its link"/>
 
+  <let name="record" value="" if="$(equals $(var record) none)"/>
   <let name="expected" value=""/>
   <let name="expected" value="recorder" unless="$(equals $(var record) '')"/>
 

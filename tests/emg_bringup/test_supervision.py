@@ -58,6 +58,17 @@ def test_a_latch_from_before_the_reset_does_not_stop_it_again(armed):
     assert (armed.state, armed.heartbeat(at(0.11)).problems) == (State.DISARMED, ("motor: fault",))
 
 
+def test_the_operator_who_armed_it_may_not_go_silent(armed):
+    hear(armed, 0.0, console=Health(role=Role.OPERATOR))
+    for step in range(1, 22):
+        assert armed.state is State.ARMED
+        hear(armed, step / 10, driver=Health())
+    assert armed.reason == "console: silent while it held the arming"
+    armed.reset(at(2.1))
+    armed.arm(at(2.1))
+    assert armed.heartbeat(at(2.2)).state is State.ARMED
+
+
 def test_an_offset_clock_is_named(armed):
     armed.hear("driver", Health(), at(2.1).system_s, at(0.1))
     assert armed.reason == "driver: report stamped 2.00 s in the future (clock offset or jump)"

@@ -26,7 +26,7 @@ class JointRig:
         self.obedient = True
         self.client = ActionClient(ros.node, RunExercise, f"{name}/run_exercise")
         arguments = {"source": f"ads1299:{ros.folder / 'emg'}", "motor": f"jrk:{ros.folder / 'motor'}", **arguments}
-        self.stack = ros.launch(name, params={"joint": joint}, lenient=lenient, **arguments)
+        self.stack = ros.launch(name, params={"joint": joint}, lenient=lenient, **{"record": "none", **arguments})
 
     @property
     def angle_deg(self):

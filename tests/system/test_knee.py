@@ -51,6 +51,7 @@ def test_a_real_recording_moves_the_emulated_orthosis(ros, datasets):
     offline = load_model(model).predict(read_recording(source).stream().samples).values
     stack.wait(lambda: len(estimates) == len(offline))
     np.testing.assert_allclose([estimate.angle for estimate in estimates], -offline, atol=1e-6)
+    assert len(list(ros.folder.glob("runs/knee-2*/*.mcap"))) == 1
     angles = np.degrees([state.position[0] for state in states])
     lowest = int(np.argmax(angles < 25))
     assert angles[lowest] < 25 < 50 < angles[lowest:].max() < math.ceil(np.degrees(-offline.min())) + 1

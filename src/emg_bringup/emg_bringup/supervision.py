@@ -109,8 +109,9 @@ class Supervisor:
             elif health.level >= Level.NOT_READY:
                 problems.append(f"{node}: {health.reason}")
         for node, (health, heard_s) in self._reports.items():
-            holding = self.state is State.ARMED and health.role is Role.OPERATOR and heard_s >= self._armed_s
-            if holding and now.steady_s - heard_s > self._settings.operator_timeout_s:
+            # An operator who had fallen silent long before this arming has no part in it.
+            holding = self.state is State.ARMED and health.role is Role.OPERATOR
+            if holding and self._armed_s <= heard_s + self._settings.operator_timeout_s < now.steady_s:
                 problems.append(f"{node}: silent while it held the arming")
         unreal_input = self._has(Role.SOURCE, simulated=True) and not self._settings.allow_recorded_input
         if unreal_input and self._has(Role.ACTUATOR, simulated=False):

@@ -65,6 +65,10 @@ class Stack(ABC):
         return job if job and job.running else None
 
     @abstractmethod
+    def claim(self, page: str) -> None:
+        """Tie the arming that is about to be asked for to this page."""
+
+    @abstractmethod
     def offers(self, service: str) -> bool: ...
 
     @abstractmethod

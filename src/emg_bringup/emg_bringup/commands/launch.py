@@ -29,7 +29,8 @@ def launch(
 
     path = find_launch_file(name)
     if show_args:
-        for argument, default, description in declared_arguments(path):
+        firsts = {entry[0]: entry for entry in reversed(list(declared_arguments(path)))}
+        for argument, default, description in sorted(firsts.values()):
             typer.echo(f"{argument + ':=' + ('' if '$(' in default else default):30}  {description}")
         return
     if network:

@@ -25,7 +25,7 @@ class SupervisorNode(StackNode[SupervisorSettings]):
         self._problems: tuple[str, ...] = ()
         self._lock = threading.RLock()  # The stop line has a thread of its own.
         self._publisher = self.create_publisher(SafetyState, "safety/state", qos.CONTROL)
-        self.create_subscription(HealthMessage, "safety/health", self._on_health, qos.NEWEST)
+        self.create_subscription(HealthMessage, "safety/health", self._on_health, qos.RECENT)
         self.create_timer(HEARTBEAT_PERIOD_S, self._beat)
         requests: dict[str, Callable[[], None]] = {
             "arm": lambda: supervisor.arm(now()),

@@ -11,8 +11,8 @@ CONTROL = QoSProfile(depth=10)
 NEWEST = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For hearing heartbeats and commands: the next one must never wait for a lost one to be resent."""
 
-DISPLAY = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""For showing a stream, where a lost message matters less than a late one."""
+RECENT = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For a busy topic on which a lost message matters less than a late one."""
 
 LATCHED = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """Late subscribers get it too."""

@@ -9,13 +9,13 @@ from typing import Any
 
 from geometry_msgs.msg import QuaternionStamped
 from rclpy.action.client import ActionClient
-from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from emg_common.errors import InputError
 from emg_common.ros import qos
 from emg_common.ros.messages import frame_from, heartbeat_from, now
+from emg_common.ros.node import StackNode
 from emg_common.safety import stamp_problem
 from emg_console.stack import Job, Reply, Stack
 from emg_msgs import msg
@@ -57,14 +57,15 @@ _ANSWER_S, _LOST_S = 2.5, 15.0
 class RosStack(Stack):
     """It subscribes best-effort throughout, so a console that falls behind never holds a publisher back."""
 
-    def __init__(self, node: Node, silence_s: float) -> None:
+    def __init__(self, node: StackNode[Any], silence_s: float) -> None:
         super().__init__(silence_s)
+        self._node = node
         for topic, kind in _TOPICS.items():
             node.create_subscription(kind, topic, partial(self.hear, topic), qos.NEWEST)
         for topic in self.traces:
-            node.create_subscription(msg.EmgFrame, topic, partial(self._on_frame, topic), qos.DISPLAY)
+            node.create_subscription(msg.EmgFrame, topic, partial(self._on_frame, topic), qos.RECENT)
         node.create_subscription(msg.SafetyState, "safety/state", self._on_state, qos.NEWEST)
-        node.create_subscription(msg.Health, "safety/health", lambda m: self.hear(f"health:{m.node}", m), qos.DISPLAY)
+        node.create_subscription(msg.Health, "safety/health", lambda m: self.hear(f"health:{m.node}", m), qos.RECENT)
         node.create_subscription(msg.NodeSettings, "node_settings", self._on_settings, qos.LATCHED)
         for action, (kind, _) in _ACTIONS.items():
             if kind is RunExercise:  # An exercise shows whoever started it.
@@ -76,6 +77,10 @@ class RosStack(Stack):
         self._goals: dict[str, Any] = {}
         self._served_s: dict[str, float] = {}
         self._supervisor_id = 0
+
+    def claim(self, page: str) -> None:
+        self.vigil.claim(page, time.monotonic())
+        self._node.report()
 
     def offers(self, service: str) -> bool:
         return bool(self.services[service].service_is_ready())

@@ -75,7 +75,7 @@ class _Header:
 
     async def _arm(self) -> None:
         if self._stack.state is State.DISARMED:
-            self._stack.vigil.claim(self._page, time.monotonic())
+            self._stack.claim(self._page)
             await self._view.ask("safety/arm")
 
 

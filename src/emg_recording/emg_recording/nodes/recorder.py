@@ -26,7 +26,7 @@ _AWAITED = {"emg/raw": "EmgFrame", "therapy/cue": "Cue", "movement": "Movement",
 
 
 class RecorderSettings(Settings):
-    folder: str = setting("", "A new or empty folder for the bag")
+    folder: str = setting("", "A new or empty folder for the bag; {time} stands for the date and time")
     topics: str = setting("", "Topics to record, separated by spaces; empty for all")
     skip: str = setting("", "Topics to leave out, separated by spaces")
     duration_s: float = setting(0.0, "Exit after this long; 0 for never", "s", ge=0, le=1e6)
@@ -37,7 +37,8 @@ class RecorderNode(StackNode[RecorderSettings]):
         super().__init__("recorder", RecorderSettings, args, report_s=0.25)
         if not self.settings.folder:
             raise InputError("name the folder to record into")
-        self._session = Session(Path(self.settings.folder))
+        self._folder = Path(self.settings.folder.replace("{time}", time.strftime("%Y%m%d-%H%M%S")))
+        self._session = Session(self._folder)
         self._only = {name.strip("/") for name in self.settings.topics.split()}
         self._settled = {*_NEVER, *(name.strip("/") for name in self.settings.skip.split())}
         self._said = ""
@@ -61,7 +62,7 @@ class RecorderNode(StackNode[RecorderSettings]):
 
     def close(self) -> None:
         self._session.close()
-        self.get_logger().info(self._session.failure or f"{self._session.messages} messages in {self.settings.folder}")
+        self.get_logger().info(self._session.failure or f"{self._session.messages} messages in {self._folder}")
 
     def _wants(self, name: str) -> bool:
         return name not in self._settled and (not self._only or name in self._only or name == "node_settings")
