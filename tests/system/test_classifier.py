@@ -37,7 +37,11 @@ def test_live_and_replayed_decisions_are_those_of_emg_predict(ros, datasets, tmp
         raw.clear()
         decisions.clear()
         stack = ros.launch(name, model=model, **arguments)
-        stack.wait(lambda: len(decisions) >= len(expected), "every decision")
+        stack.wait(
+            lambda: len(decisions) >= len(expected),
+            lambda: f"every decision, not only {len(decisions)} on {len(raw)} frames",
+            30,
+        )
         assert stack.stop() == 0
         assert [decision.label for decision in decisions] == expected.movement.tolist()
         assert [decision.effort for decision in decisions] == pytest.approx(expected.effort.tolist(), abs=1e-3)

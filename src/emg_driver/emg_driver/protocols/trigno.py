@@ -80,8 +80,8 @@ def query_layout(ask: Callable[[str], str], *, legacy: bool) -> Layout:
         return Layout(rows / _FRAME_S, 2 / _FRAME_S, SLOTS * per_slot, emg, imus)
     frame_s = number("FRAME INTERVAL?", 1) or math.inf
     emg_hz, auxiliary_hz = (number(f"MAX SAMPLES {port}?", 1000) / frame_s for port in ("EMG", "AUX"))
-    if not 1 <= emg_hz <= 100_000:
-        raise DeviceError(f"the Trigno utility reports an EMG rate of {emg_hz:g} Hz: restart it")
+    if not 1 <= emg_hz <= 100_000 or auxiliary_hz > 100_000:
+        raise DeviceError(f"the Trigno utility reports rates of {emg_hz:g} and {auxiliary_hz:g} Hz: restart it")
     return Layout(emg_hz, auxiliary_hz, SLOTS * per_slot, emg, imus if auxiliary_hz else {})
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import resources
 from typing import Any
 
 from emg_common.errors import DeviceError, InputError
@@ -28,6 +29,8 @@ class BrainFlowSource(Source):
         except ImportError:
             raise InputError("BrainFlow is not installed: run pip install 'emg-rehab[brainflow]'") from None
         self._api = board_shim
+        # Before Python 3.12 it asks for the files of a module, fails, and turns to pkg_resources, which is gone.
+        board_shim.files = lambda _: resources.files("brainflow")
         self._api.BoardShim.disable_board_logger()
         wanted, _, self._serial_port = address.partition(":")
         boards = {board.name.lower().removesuffix("_board"): board.value for board in board_shim.BoardIds}
