@@ -13,7 +13,6 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-pywavelets</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
 
   <export>

@@ -6,7 +6,19 @@
   <maintainer email="maintainers@emg-rehab.invalid">emg-rehab maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>emg_analysis</exec_depend>
   <exec_depend>emg_common</exec_depend>
+  <exec_depend>emg_msgs</exec_depend>
+  <exec_depend>emg_recording</exec_depend>
+  <exec_depend>fes_bridge</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>orthosis_control</exec_depend>
+  <exec_depend>python3-fastapi</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-uvicorn</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
 
   <export>
     <build_type>ament_python</build_type>

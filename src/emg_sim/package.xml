@@ -7,6 +7,12 @@
   <license>Apache-2.0</license>
 
   <exec_depend>emg_common</exec_depend>
+  <exec_depend>emg_msgs</exec_depend>
+  <exec_depend>emg_recording</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-transforms3d</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -7,6 +7,15 @@
   <license>Apache-2.0</license>
 
   <exec_depend>emg_common</exec_depend>
+  <exec_depend>emg_msgs</exec_depend>
+  <exec_depend>emg_processing</exec_depend>
+  <exec_depend>emg_recording</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-sklearn</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
 
   <export>
     <build_type>ament_python</build_type>
