@@ -88,7 +88,7 @@ def analyze(
     """Write a report on each recording or bag. Its content follows what the recording holds."""
     from functools import partial
 
-    from emg_bringup.batch import each
+    from emg_bringup.offline.batch import each
 
     settings = analysis_settings(low, high, notch, quick=quick, shape=shape, magnitude="modulus" if modulus else "real")
     work = partial(

@@ -40,7 +40,7 @@ def _rerun(
     *,
     force: bool,
 ) -> None:
-    from emg_bringup.rerun import Compared, rerun
+    from emg_bringup.offline.rerun import Compared, rerun
     from emg_common.files import refuse_overwrite, write_csv
 
     if out:

@@ -60,10 +60,10 @@ def _kind(job: Job) -> Any:
 
     recording, target = job.recordings[0], (job.target or "").casefold()
     if target not in map(str.casefold, recording.labels) and (target == "knee" or find_target(recording, target)):
-        from emg_bringup import regression
+        from emg_bringup.offline import regression
 
         return regression
-    from emg_bringup import classification
+    from emg_bringup.offline import classification
 
     return classification
 
@@ -93,7 +93,7 @@ def train(
     recordings = [open_recording(file, rate, unit, channels) for file in files]
     job = _job(recordings, target, preset, input=input_kind, orientation=orientation)
     if adapt:
-        from emg_bringup import classification
+        from emg_bringup.offline import classification
 
         model, summary = classification.recalibrate(job, adapt)
     else:

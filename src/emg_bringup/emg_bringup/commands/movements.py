@@ -44,7 +44,7 @@ def calibrate_movements(
     namespace: Namespace = "",
 ) -> None:
     """Teach the classifier a patient's movements. Press r to have the last one asked for again."""
-    from emg_bringup import classification_report
+    from emg_bringup.offline import classification_report
     from emg_common.files import refuse_overwrite
 
     report = out.with_name(f"{out.name.removesuffix('.model')}.html")

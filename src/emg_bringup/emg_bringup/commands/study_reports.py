@@ -36,7 +36,7 @@ def _measured(
     from functools import partial
 
     from emg_analysis.reports.study import Measured
-    from emg_bringup.batch import each
+    from emg_bringup.offline.batch import each
     from emg_recording.study.store import Study
 
     study, key = Study(folder), settings.model_dump_json()
