@@ -1,7 +1,6 @@
 """LibEMG as a peer. It needs NumPy 1, so it runs in an environment of its own, with this file as the script."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,21 +13,11 @@ REQUIREMENTS = ("libemg==2.0.3", "numpy<2")
 
 def ask(task, **arrays):
     """Run one of the tasks below over there, and return its arrays. LIBEMG_PYTHON names a ready environment."""
-    from benchmarks.harness import CannotRunError
+    from benchmarks.processes import run_peer
 
-    leaks = ("LD_LIBRARY_PATH", "PYTHONPATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
-    env = {name: value for name, value in os.environ.items() if name not in leaks}
-    home = Path(sys.prefix, "peers", "libemg")
-    python = env.get("LIBEMG_PYTHON") or home / "bin/python"
-    commands = []
-    if "LIBEMG_PYTHON" not in env and not (home / "ready").exists():
-        commands += [[sys.executable, "-m", "venv", home], [python, "-m", "pip", "install", "-q", *REQUIREMENTS]]
-        commands += [["touch", home / "ready"]]
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder, "in.npz"), **arrays)
-        for command in [*commands, [python, "-P", __file__, task, folder]]:
-            if (done := subprocess.run(command, env=env, capture_output=True, text=True, timeout=1800)).returncode:
-                raise CannotRunError(f"LibEMG: {done.stderr.strip().splitlines()[-1]}")
+        run_peer(REQUIREMENTS, __file__, task, folder, python=os.environ.get("LIBEMG_PYTHON"))
         return dict(np.load(Path(folder, "out.npz")))
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +27,23 @@ def in_fresh_process(setup: str, work: str) -> tuple[float, float]:
     return tuple(json.loads(subprocess.check_output([sys.executable, "-P", "-c", script], timeout=1800)))
 
 
-def ask_peer(requirement: str, script: str, *arguments: object) -> Any:
-    """The JSON that `script` prints in an environment with this package, which is made on first use."""
+def run_peer(requirements: Sequence[str], *arguments: object, python: str | None = None) -> str:
+    """What Python prints, given `arguments`, in an environment with these packages, which is made on first use.
+
+    `python` names a ready environment's interpreter to use in its place.
+    """
     environment = {name: value for name, value in os.environ.items() if name not in _LEAKS}
-    home = Path(sys.prefix, "peers", requirement.replace("==", "-"))
-    python = home / "bin/python"
-    install = [[sys.executable, "-m", "venv", home], [python, "-m", "pip", "install", "-q", requirement]]
-    commands = [] if (home / "ready").exists() else [*install, ["touch", home / "ready"]]
-    for command in [*commands, [python, "-P", "-W", "ignore", "-c", script, *map(str, arguments)]]:
+    home = Path(sys.prefix, "peers", requirements[0].replace("==", "-"))
+    ready = python or (home / "ready").exists()
+    python = python or str(home / "bin/python")
+    install = [[sys.executable, "-m", "venv", home], [python, "-m", "pip", "install", "-q", *requirements]]
+    commands = [] if ready else [*install, ["touch", home / "ready"]]
+    for command in [*commands, [python, "-P", "-W", "ignore", *map(str, arguments)]]:
         if (done := subprocess.run(command, env=environment, capture_output=True, text=True, timeout=1800)).returncode:
-            raise CannotRunError(f"{requirement}: {done.stderr.strip().splitlines()[-1]}")
-    return json.loads(done.stdout.splitlines()[-1])
+            raise CannotRunError(f"{requirements[0]}: {done.stderr.strip().splitlines()[-1]}")
+    return done.stdout
+
+
+def ask_peer(requirement: str, script: str, *arguments: object) -> Any:
+    """The JSON that `script` prints last in an environment with this package."""
+    return json.loads(run_peer([requirement], "-c", script, *arguments).splitlines()[-1])
