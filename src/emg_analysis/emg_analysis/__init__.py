@@ -1,7 +1,8 @@
 """Offline time-frequency analysis, onsets, jumps, progress and reports, on arrays. It needs no ROS."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from emg_common.exports import lazy_exports
 
 if TYPE_CHECKING:
     from emg_analysis.banks import BandMap, Bank, band_map
@@ -66,11 +67,4 @@ _HOMES = {
     "singular_values": "delayed_periodicity periodicity",
     "trends": "Progress progress",
 }
-
-
-def __getattr__(name: str) -> Any:
-    """Imports on first use, because SciPy and matplotlib take seconds to load."""
-    for module, names in _HOMES.items():
-        if name in names.split():
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_exports(__name__, _HOMES)

@@ -1,7 +1,8 @@
 """Causal EMG processing: filters, envelope, quality, onsets, features and models. It needs no ROS."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from emg_common.exports import lazy_exports
 
 if TYPE_CHECKING:
     from emg_processing.models import load_model
@@ -14,18 +15,11 @@ if TYPE_CHECKING:
 __all__ = ["Classifier", "Decision", "Learner", "Regressor", "load_model", "train_classifier", "train_regressor"]
 
 _HOMES = {
-    "Regressor": "regression.regressor",
-    "train_regressor": "regression.training",
-    "Classifier": "recognition.classifier",
-    "Decision": "recognition.classifier",
-    "Learner": "recognition.learners",
-    "load_model": "models",
-    "train_classifier": "recognition.training",
+    "models": "load_model",
+    "recognition.classifier": "Classifier Decision",
+    "recognition.learners": "Learner",
+    "recognition.training": "train_classifier",
+    "regression.regressor": "Regressor",
+    "regression.training": "train_regressor",
 }
-
-
-def __getattr__(name: str) -> Any:
-    """Imports on first use, so that importing the package costs nothing."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_exports(__name__, _HOMES)
