@@ -47,19 +47,24 @@ def report(entry: Entry, out: Path) -> Path:
 
 
 def compare(folder: Path, first: Entry, second: Entry, out: Path) -> Path:
+    from emg_analysis import AnalysisSettings
     from emg_analysis.reports.study import comparison
+    from emg_analysis.visits import measure_groups
 
     names = f"{first.id} {first.path.name}", f"{second.id} {second.path.name}"
-    return comparison(names, (_measured(folder, [first]), _measured(folder, [second]))).write(out)
+    a, b = measure_groups(Study(folder), [[first], [second]], AnalysisSettings())
+    return comparison(names, (a, b)).write(out)
 
 
 def progress(folder: Path, pseudonym: str, out: Path) -> Path:
+    from emg_analysis import AnalysisSettings
     from emg_analysis.reports.study import progress_report
+    from emg_analysis.visits import measure_groups
 
     everything, is_maximal = Study(folder).find(Filter(participant=pseudonym)), Filter(exercise="mvic").matches
     visits = [entry for entry in everything if not is_maximal(entry)] or everything
-    groups = _measured(folder, visits), _measured(folder, list(filter(is_maximal, everything)))
-    return progress_report(f"Progress of {pseudonym}", *groups, []).write(out)
+    groups = measure_groups(Study(folder), [visits, list(filter(is_maximal, everything)), []], AnalysisSettings())
+    return progress_report(f"Progress of {pseudonym}", *groups).write(out)
 
 
 def simulate(values: dict[str, Any], out: Path) -> Path:
@@ -70,16 +75,3 @@ def simulate(values: dict[str, Any], out: Path) -> Path:
     recording = simulate_pulses(parse_settings(PulseSettings, values, "simulator"))
     write_recording(recording, out / "simulated.csv")
     return analyze(recording).write(out)
-
-
-def _measured(folder: Path, chosen: list[Entry]) -> list[Any]:
-    from emg_analysis import AnalysisSettings
-    from emg_analysis.reports.study import Measured, measure
-
-    study, settings, results = Study(folder), AnalysisSettings(), []
-    for entry in chosen:
-        if (rows := study.cached(entry, settings.model_dump_json())) is None:
-            rows = measure(read_entry(entry), settings, entry.reading.mvic_uv)
-            study.keep(entry, settings.model_dump_json(), rows)
-        results.append(Measured(entry.visit.date, rows))
-    return results

@@ -1,7 +1,8 @@
 """emg study compare and progress, on top of the rest of emg study."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from emg_analysis import AnalysisSettings
     from emg_analysis.reports.report import Report
     from emg_analysis.reports.study import Measured
+    from emg_analysis.visits import Rows
     from emg_recording.study.entries import Entry
 
 app = shared.app
@@ -22,35 +24,21 @@ Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write th
 _MAXIMAL = "mvic"
 
 
-def _measure(entry: "Entry", settings: "AnalysisSettings") -> list[list[Any]]:
-    from emg_analysis.reports.study import measure
-    from emg_recording.study.store import read_entry
-
-    return measure(read_entry(entry), settings, entry.reading.mvic_uv)
-
-
 def _measured(
     folder: Path, groups: list[list["Entry"]], settings: "AnalysisSettings", jobs: int
 ) -> list[list["Measured"]]:
-    """From the study's cache, or else computed and kept. A recording that fails is named and left out."""
-    from functools import partial
-
-    from emg_analysis.reports.study import Measured
+    """A recording that fails is named and left out."""
+    from emg_analysis.visits import measure_groups
     from emg_bringup.offline.batch import each
     from emg_recording.study.store import Study
 
-    study, key = Study(folder), settings.model_dump_json()
-    entries = {entry.id: entry for group in groups for entry in group}
-    known = {number: rows for number, entry in entries.items() if (rows := study.cached(entry, key)) is not None}
-    missing = [entry for number, entry in entries.items() if number not in known]
-    results = with_progress(each(partial(_measure, settings=settings), missing, jobs), "measuring", len(missing))
-    for result, entry in zip(results, missing, strict=True):
-        if isinstance(result, EmgError):
-            typer.echo(f"left out: {result}", err=True)
-        else:
-            study.keep(entry, key, result)
-            known[entry.id] = result
-    return [[Measured(entry.visit.date, known[entry.id]) for entry in group if entry.id in known] for group in groups]
+    def mapper(work: Callable[["Entry"], "Rows"], entries: list["Entry"]) -> Iterator["Rows | None"]:
+        for result in with_progress(each(work, entries, jobs), "measuring", len(entries)):
+            if isinstance(result, EmgError):
+                typer.echo(f"left out: {result}", err=True)
+            yield None if isinstance(result, EmgError) else result
+
+    return measure_groups(Study(folder), groups, settings, mapper)
 
 
 def _deliver(
