@@ -1,8 +1,8 @@
 import pytest
 import yaml
 
-from emg_bringup.launching.description import Description, find_launch_file
-from emg_bringup.launching.parameter_files import check_node_names, ros_arguments
+from emg_bringup.launching.description import Description, declared_arguments, find_launch_file
+from emg_bringup.launching.parameter_files import check_parameter_file, ros_arguments
 from emg_common.errors import InputError
 from support.commands import emg
 
@@ -34,7 +34,16 @@ def test_values_stay_text_and_the_users_file_overrides_config(tmp_path):
 def test_a_section_that_ros_would_silently_ignore_is_refused(tmp_path):
     (tmp_path / "p.yaml").write_text("stimulator:\n  ros__parameters:\n    ceiling_ma: [8.0]\n")
     with pytest.raises(InputError, match=r"write '/\*\*/stimulator'"):
-        check_node_names(tmp_path / "p.yaml", Description(find_launch_file("fes"), {"namespace": "left"}).nodes)
+        check_parameter_file(tmp_path / "p.yaml", Description(find_launch_file("fes"), {"namespace": "left"}).nodes)
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [("[]", "an empty list"), ("", "no value"), ("[a, 1]", "list of one"), ("[[1]]", "list of one")]
+)
+def test_a_value_that_ros_cannot_carry_is_refused(tmp_path, value, cause):
+    (tmp_path / "p.yaml").write_text(f"/**/emg_driver:\n  ros__parameters:\n    names: {value}\n")
+    with pytest.raises(InputError, match=f"'names' .*{cause}"):
+        check_parameter_file(tmp_path / "p.yaml", Description(find_launch_file("fes"), {}).nodes)
 
 
 @pytest.mark.parametrize(
@@ -44,12 +53,19 @@ def test_a_section_that_ros_would_silently_ignore_is_refused(tmp_path):
         ('<node pkg="a" exec="b" name="c" respawn="true"/>', "the attribute 'respawn'"),
         ('<let name="a" value="$(eval 1)"/>', r"substitution \$\(eval"),
         ('<include file="$(dirname)/x.launch.xml"/>', "includes itself"),
+        pytest.param(f'<let name="a" value="{"$(var " * 2000}"/>', "more than 100 substitutions", id="nested"),
     ],
 )
 def test_what_the_small_runner_does_not_know_is_refused_by_name(tmp_path, content, cause):
     (tmp_path / "x.launch.xml").write_text(f"<launch>{content}</launch>")
     with pytest.raises(InputError, match=cause):
         Description(tmp_path / "x.launch.xml", {})
+
+
+def test_the_arguments_of_a_file_that_includes_itself_are_not_listed_for_ever(tmp_path):
+    (tmp_path / "x.xml").write_text(f'<launch><include file="$(dirname)/../{tmp_path.name}/x.xml"/></launch>')
+    with pytest.raises(InputError, match="includes itself"):
+        list(declared_arguments(tmp_path / "x.xml"))
 
 
 @pytest.mark.parametrize(

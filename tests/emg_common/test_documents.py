@@ -36,9 +36,10 @@ def test_yaml_as_people_save_it(tmp_path, encoding):
         (CLEAN + "a:\n\tb: 1\n", "not tabs"),
         (CLEAN + "a: &x [*x]\n", "aliases"),
         (CLEAN.replace("note", "other"), "found 'other'"),
+        (CLEAN.replace("2.5", "!!bool x"), "not valid YAML"),
         ("#" * 1_000_001, "limit"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, text, cause):
     (tmp_path / "n").write_text(text)

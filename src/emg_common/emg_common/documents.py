@@ -50,7 +50,7 @@ def parse_yaml(text: str, where: str) -> dict[str, Any]:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         problem = "indent with spaces, not tabs" if r"'\t'" in str(error.problem) else error.problem
         raise InputError(f"{where}{line}: {problem}") from None
-    except (yaml.YAMLError, ValueError, RecursionError):
+    except Exception:  # noqa: BLE001 - PyYAML lets out whatever a conversion raises, as for '!!bool x'
         raise InputError(f"{where}: not valid YAML") from None
     if not isinstance(content, dict):
         raise InputError(f"{where}: expected lines of 'name: value'")

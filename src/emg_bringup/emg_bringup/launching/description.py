@@ -18,6 +18,7 @@ _ATTRIBUTES = {
     "node": {"pkg", "exec", "name", "namespace", "output"},
     "param": {"name", "value", "type", "from"},
 }
+_MOST_SUBSTITUTIONS = 100
 _TOKEN = re.compile(r"\$\(|[)' ]|[^$)' ]+|\$")
 
 
@@ -55,13 +56,17 @@ def find_launch_file(name: str) -> Path:
     return files[name]
 
 
-def declared_arguments(path: Path) -> Iterator[tuple[str, str, str]]:
+def declared_arguments(path: Path, including: tuple[Path, ...] = ()) -> Iterator[tuple[str, str, str]]:
     """Name, default and description of each argument of a file and of those that it includes."""
+    if path.resolve() in including:
+        raise InputError(f"{path} includes itself")
     for element in _parse(path):
         if element.tag == "arg":
             yield element.get("name", ""), element.get("default", "..."), element.get("description", "")
         elif element.tag == "include":
-            yield from declared_arguments(Path(element.get("file", "").replace("$(var root)", str(share_folder()))))
+            file = element.get("file", "").replace("$(var root)", str(share_folder()))
+            file = file.replace("$(dirname)", str(path.parent))
+            yield from declared_arguments(Path(file), (*including, path.resolve()))
 
 
 class Description:
@@ -77,7 +82,7 @@ class Description:
             raise InputError(f"{path.name} has no argument '{name}'; {suggest(name, self._declared)}")
 
     def _read(self, path: Path) -> None:
-        if path in self._files:
+        if path.resolve() in map(Path.resolve, self._files):
             raise InputError(f"{path} includes itself")
         self._files.append(path)
         visitors = {"arg": self._arg, "let": self._let, "include": self._include, "node": self._node}
@@ -126,6 +131,8 @@ class Description:
         if text is None:
             raise InputError(f"{self._files[-1]}: <{element.tag}> lacks '{attribute}'")
         tokens = _TOKEN.findall(text)[::-1]
+        if tokens.count("$(") > _MOST_SUBSTITUTIONS:
+            raise InputError(f"{self._files[-1]}: '{attribute}' has more than {_MOST_SUBSTITUTIONS} substitutions")
         result = ""
         while tokens:
             token = tokens.pop()

@@ -17,9 +17,11 @@ from emg_common.settings import suggest
 _KEY = "ros__parameters"
 
 
-def check_node_names(path: Path, nodes: list[NodeSpec]) -> None:
-    """ROS ignores a section for a node that does not exist, and with it perhaps a limit. Refuse that."""
-    for pattern, _ in _sections(read_yaml(path), path):
+def check_parameter_file(path: Path, nodes: list[NodeSpec]) -> None:
+    """Refuse what ROS would misread, or ignore: a section for a node that does not exist may hold a limit."""
+    for pattern, section in _sections(read_yaml(path), path):
+        for key, value in _flatten(section):
+            _check_value(key, value, path)
         if any(_matches(pattern, node) for node in nodes):
             continue
         name = pattern.rsplit("/", 1)[-1]
@@ -80,6 +82,16 @@ def _flatten(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield f"{prefix}{key}", [float(item) for item in value]  # ROS refuses a list of mixed types.
         else:
             yield f"{prefix}{key}", value
+
+
+def _check_value(name: str, value: Any, path: Path) -> None:
+    if value is None:
+        raise InputError(f"{path}: '{name}' has no value; give it one, or leave the line out")
+    if value == []:
+        raise InputError(f"{path}: '{name}' is an empty list, which ROS cannot pass to a node; leave the line out")
+    kinds = {type(item) for item in value} if isinstance(value, list) else {type(value)}
+    if len(kinds) > 1 or not kinds <= {bool, int, float, str}:
+        raise InputError(f"{path}: '{name}' must be a number, a text, true or false, or a list of one of those")
 
 
 def _matches(pattern: str, node: NodeSpec) -> bool:

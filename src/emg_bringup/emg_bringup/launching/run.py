@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from emg_bringup.launching.description import Description, NodeSpec, share_folder
-from emg_bringup.launching.parameter_files import check_node_names
+from emg_bringup.launching.parameter_files import check_parameter_file
 from emg_bringup.launching.processes import STOP_SIGNALS, Processes
 from emg_common.errors import EmgError, InputError
 from emg_common.network import confine_to_loopback
@@ -30,7 +30,7 @@ def parse_arguments(words: list[str]) -> dict[str, str]:
 def describe(path: Path, arguments: Mapping[str, str]) -> Description:
     description = Description(path, arguments)
     if params_file := arguments.get("params_file"):
-        check_node_names(Path(params_file), description.nodes)
+        check_parameter_file(Path(params_file), description.nodes)
     return description
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emg_bringup.launching.description import NodeSpec
-from emg_bringup.launching.parameter_files import check_node_names, node_values
+from emg_bringup.launching.parameter_files import check_parameter_file, node_values
 from emg_common.errors import InputError
 from emg_common.frames import Frame
 from emg_common.settings import Settings, describe_settings, parse_settings
@@ -160,7 +160,7 @@ def _processing(values: Mapping[str, Any], where: Path) -> _Processing:
 def _overlaid(values: dict[str, Any], name: str, params_file: Path | None) -> dict[str, Any]:
     if params_file:
         node = NodeSpec("", "", name, "", [params_file])
-        check_node_names(params_file, [node])
+        check_parameter_file(params_file, [node])
         for dotted, value in node_values(node).items():
             group, _, key = dotted.partition(".")
             values[group] = {**values.get(group, {}), key: value} if key else value
