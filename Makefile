@@ -1,14 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
+JAZZY ?= .venv-jazzy
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # Python sources are installed in place. Only these need a new build.
 BUILD_INPUTS := pyproject.toml constraints.txt $(wildcard wheel/* src/*/package.xml src/emg_msgs/*/*)
 
 # A ROS environment that is already active would leak its libraries into the new one.
 unexport LD_LIBRARY_PATH PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo setup test lint bench reference clean
+.PHONY: demo setup test test-jazzy lint bench reference clean
 
 demo: setup
 	$(BIN)/emg demo
@@ -30,8 +31,11 @@ bench: setup
 reference: setup
 	$(BIN)/python -P tests/support/reference.py
 
+test-jazzy: $(JAZZY)/.installed
+	$(JAZZY)/bin/pytest $(ARGS)
+
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(JAZZY)
 
 $(VENV)/.installed: $(BUILD_INPUTS)
 	@sh wheel/prerequisites.sh $(PYTHON)
@@ -40,4 +44,12 @@ $(VENV)/.installed: $(BUILD_INPUTS)
 	@$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['build-system']['requires'], sep='\n')" > $(VENV)/build-requirements.txt
 	@$(PIP) -r $(VENV)/build-requirements.txt
 	@PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation -C build-dir=$(VENV)/build -e '.[dev]'
+	@touch $@
+
+$(JAZZY)/.installed: $(BUILD_INPUTS)
+	@sh wheel/prerequisites.sh $(PYTHON)
+	@test -x $(JAZZY)/bin/pip || $(PYTHON) -m venv $(JAZZY)
+	@$(JAZZY)/bin/python wheel/jazzy_requirements.py > $(JAZZY)/requirements.txt
+	@$(PIP) -r $(JAZZY)/requirements.txt
+	@PATH="$(abspath $(JAZZY))/bin:$$PATH" $(PIP) --no-deps --no-build-isolation -C build-dir=$(JAZZY)/build -e .
 	@touch $@
