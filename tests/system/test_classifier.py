@@ -1,3 +1,5 @@
+import os
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -32,11 +34,22 @@ def test_live_and_replayed_decisions_are_those_of_emg_predict(ros, datasets, tmp
     expected = pd.read_csv(tmp_path / "decisions.csv")
     assert {"Open Hand", "rest", "Close Hand"} <= set(expected.movement)
 
+    def publishers():
+        found = (ros.node.get_publishers_info_by_topic(topic) for topic in ("/emg/raw", "/movement"))
+        return {bytes(publisher.endpoint_gid) for each in found for publisher in each}
+
     raw, decisions = ros.listen(EmgFrame, "emg/raw"), ros.listen(Movement, "movement")
     for name, arguments in (("acquire", {"source": f"file:{test}", "record": bag}), ("replay", {"bag": bag})):
+        earlier = publishers()
         raw.clear()
         decisions.clear()
         stack = ros.launch(name, model=model, **arguments)
+        # Nothing is played until every node is up, so holding one back lets this listener connect first.
+        os.kill(held := stack.pid("emg_processing"), signal.SIGSTOP)
+        try:
+            stack.wait(lambda earlier=earlier: len(publishers() - earlier) == 2, "the publishers")
+        finally:
+            os.kill(held, signal.SIGCONT)
         stack.wait(
             lambda: len(decisions) >= len(expected),
             lambda: f"every decision, not only {len(decisions)} on {len(raw)} frames",
