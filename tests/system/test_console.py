@@ -165,7 +165,7 @@ def test_the_demo_stays_for_its_browser_and_switches_scenario(ros):
     ros.cleanup.callback(demo.terminate)
     console = Console(browser, find_link(log.read_text))
     console.sees("Simulated or recorded source")
-    console.press("Cause a fault")
+    console.page.get_by_text("Cause a fault").click()
     console.page.get_by_text("Pull an electrode").click()
     console.sees("flexor is railed")
 

@@ -104,7 +104,10 @@ def test_two_machines(ros):
     assert "emg_driver: silent" in controlling.emg("status")
 
     acquiring.ip("link", "set", "wire", "up")
-    wait_for(lambda: re.search(r"ready .*emg_driver.*fes_controller", controlling.emg("status")), "the link to heal")
+    wait_for(
+        lambda: re.search(r"ready +fes_controller\n  problem  stimulator.*\n$", controlling.emg("status")),
+        "the link to heal",
+    )
     assert "emg reset" in controlling.emg("arm")
     for node in psutil.Process(acquiring.stack.pid).children():
         node.send_signal(signal.SIGUSR1)
