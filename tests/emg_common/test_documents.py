@@ -37,13 +37,23 @@ def test_yaml_as_people_save_it(tmp_path, encoding):
         (CLEAN + "a: &x [*x]\n", "aliases"),
         (CLEAN.replace("note", "other"), "found 'other'"),
         (CLEAN.replace("2.5", "!!bool x"), "not valid YAML"),
+        (CLEAN.replace("2.5", ""), "'length_s' has no value"),
         ("#" * 1_000_001, "limit"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_file_is_named_with_its_cause(tmp_path, text, cause):
     (tmp_path / "n").write_text(text)
     with pytest.raises(InputError, match=cause):
+        Note.load(tmp_path / "n")
+
+
+def test_a_stray_byte_is_refused_in_a_value_but_not_in_a_comment(tmp_path):
+    text = CLEAN.replace("Peroné", "Peroné, músculo, tensión").encode()
+    (tmp_path / "n").write_bytes(text + b"# caf\xe9\n")
+    assert Note.load(tmp_path / "n").text == "Peroné, músculo, tensión"
+    (tmp_path / "n").write_bytes(text.replace("ú".encode(), b"\xfa"))
+    with pytest.raises(InputError, match="line 3: a letter cannot be read"):
         Note.load(tmp_path / "n")
 
 

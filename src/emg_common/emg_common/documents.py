@@ -31,6 +31,12 @@ class _Loader(yaml.SafeLoader):
             return node
         return super().compose_node(parent, index)
 
+    def construct_scalar(self, node: Any) -> Any:
+        if "\N{REPLACEMENT CHARACTER}" in node.value:
+            problem = "a letter cannot be read; type it again, and save the file as UTF-8"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        return super().construct_scalar(node)
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, value in node.value:

@@ -70,6 +70,8 @@ def _explain(kind: type[BaseModel], error: Mapping[str, Any]) -> str:
         return f"'{name}' is unknown; {suggest(str(path[-1]), _names_at(kind, path[:-1]))}"
     if error["type"] == "missing":
         return f"'{name}' is missing"
+    if name and error["input"] is None:
+        return f"'{name}' has no value"
     message = str(error["msg"]).removeprefix("Value error, ")
     message = message[0].lower() + message[1:]
     if isinstance(error["input"], Mapping):
