@@ -13,7 +13,7 @@
   <node pkg="fes_bridge" exec="controller" name="fes_controller" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param from="$(var params_file)"/>
-    <param name="calibration" value="$(var calibration)" type="str" unless="$(equals $(var calibration) '')"/>
+    <param name="calibration" value="$(var calibration)" type="str" unless="$(equals x$(var calibration) x)"/>
   </node>
   <!-- Last to start, so first to stop. -->
   <node pkg="fes_bridge" exec="stimulator" name="stimulator" namespace="$(var namespace)" output="screen">

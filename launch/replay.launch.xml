@@ -9,7 +9,7 @@
   <let name="root" value="$(dirname)/.."/>
   <let name="config" value="$(var root)/config/acquire.yaml"/>
   <let name="required" value="player emg_processing"/>
-  <let name="required" value="player emg_processing classifier" unless="$(equals $(var model) '')"/>
+  <let name="required" value="player emg_processing classifier" unless="$(equals x$(var model) x)"/>
   <include file="$(var root)/launch/parts/common.xml"/>
 
   <node pkg="emg_recording" exec="player" name="player" namespace="$(var namespace)" output="screen">
@@ -24,5 +24,5 @@
     <param from="$(var config)"/>
     <param from="$(var params_file)"/>
   </node>
-  <include file="$(var root)/launch/parts/classifier.xml" unless="$(equals $(var model) '')"/>
+  <include file="$(var root)/launch/parts/classifier.xml" unless="$(equals x$(var model) x)"/>
 </launch>

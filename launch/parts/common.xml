@@ -1,6 +1,8 @@
 <!--
   What every stack starts with. The including file sets root (because launch leaves dirname pointing at the last
   include), config (its file in config/) and required (the nodes that must be ready to arm).
+
+  An empty argument is tested as $(equals x$(var NAME) x), because launch reads a pair of quotes as a list.
 -->
 <launch>
   <arg name="params_file" default="$(var root)/config/none.yaml" description="Your parameters, on top of those in config/"/>
@@ -12,10 +14,10 @@
 
   <let name="record" value="" if="$(equals $(var record) none)"/>
   <let name="expected" value=""/>
-  <let name="expected" value="recorder" unless="$(equals $(var record) '')"/>
+  <let name="expected" value="recorder" unless="$(equals x$(var record) x)"/>
 
   <node pkg="emg_recording" exec="recorder" name="recorder" namespace="$(var namespace)" output="screen"
-        unless="$(equals $(var record) '')">
+        unless="$(equals x$(var record) x)">
     <param from="$(var params_file)"/>
     <param name="folder" value="$(var record)" type="str"/>
   </node>
