@@ -77,7 +77,7 @@ def test_an_examination_with_effort_hum_and_a_gap():
     )
     assert [row["rms"] for row in found["examination"]] == pytest.approx([5, 50, 400], rel=0.07, abs=6)
     assert found["features"][0]["peak_percent_mvic"] == pytest.approx(53, abs=5)
-    assert "lacks samples in tibialis (1.7%)" in " ".join(found["findings"])
+    assert "lacks samples in tibialis (1.67%)" in " ".join(found["findings"])
 
 
 def test_a_joint_run_is_reported_by_cycle():

@@ -94,9 +94,8 @@ class Stack:
         return self.domain.call(Trigger, self.prefix + name, Trigger.Request())
 
     def arm(self):
-        self.wait_ready()
-        self.wait(lambda: self.trigger("safety/arm").success, "arming")
-        self.wait(lambda: self.state.state == SafetyState.ARMED, "the armed state")
+        self.wait(lambda: self.state.assembled, "every node")
+        self.rearm()
         return self
 
     def causes(self):

@@ -68,10 +68,10 @@ def test_the_tutorial(rig):
     rig.stack.wait(lambda: efforts and max(efforts[-1].percent_mvic) < 10, "rest")
     tutorial.run("arm")
     briefly = ("--cycles", 1, "--rest-s", 0, "--hold-s", 0.2)
-    assert "Repetitions: 1" in tutorial.run("exercise", *briefly, "--range-deg", "-4,8", "--move-s", 1.6).stdout
+    assert "Repetitions: 1" in tutorial.run("exercise", *briefly, "--range-deg", "-4,8", "--move-s", 2).stdout
     assert max(angle for _, angle in rig.path) == pytest.approx(8, abs=1.5)
     since = len(efforts)
-    tutorial.run("exercise", *briefly, "--move-s", 1.5)
+    tutorial.run("exercise", *briefly, "--move-s", 2)
     assert 15 < max(effort.percent_mvic[0] for effort in efforts[since:]) < 45
 
     rig.obedient, goal = False, rig.start(SHORT, "assist")

@@ -31,7 +31,7 @@ def rig(tmp_path_factory):
         ros.env["PYTHONPATH"] = str(Path(__file__).parents[1] / "support/shifted_clock")
         rig = Rig(ros, allow_recorded_input=True, record=ros.folder / "bag", params={"stimulator": {"train_s": 300}})
         rig.ros, rig.diagnostics = ros, ros.listen(DiagnosticArray, "/diagnostics", qos.CONTROL)
-        rig.stack.wait_ready()
+        rig.stack.wait(lambda: rig.stack.state.assembled)
         rig.cue("grasp")
         yield rig
 

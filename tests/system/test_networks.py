@@ -96,7 +96,9 @@ def test_two_machines(ros):
         f"params_file:={params}",
     )
 
-    wait_for(lambda: controlling.emg("arm") == "armed\n", lambda: controlling.emg("status"))
+    wait_for(
+        lambda: controlling.emg("reset") and controlling.emg("arm") == "armed\n", lambda: controlling.emg("status")
+    )
     wait_for(lambda: any(device.train.current_ma), "current")
     acquiring.ip("link", "set", "wire", "down")
     wait_for(lambda: not any(device.train.current_ma), "current to end")

@@ -16,13 +16,14 @@ from nicegui import ui
 from starlette.responses import JSONResponse, Response
 from starlette.staticfiles import StaticFiles
 
-from emg_common.errors import InputError
+from emg_common.errors import EmgError, InputError
 from emg_console.access import STOP_PATH, Access
 from emg_console.pages.frame import build_page
 from emg_console.pages.view import ConsoleSettings, View
 from emg_console.stack import Stack
 from emg_console.words import choose_language
 
+_START_S = 60.0
 _DATA = Path(__file__).with_name("data")
 
 
@@ -41,6 +42,11 @@ class WebServer:
         )
         self._thread = threading.Thread(target=self._server.run, args=([self._socket],), name="web", daemon=True)
         self._thread.start()
+        deadline = time.monotonic() + _START_S
+        while not self._server.started:
+            if not self._thread.is_alive() or time.monotonic() > deadline:
+                raise EmgError("the console's web server did not start")
+            time.sleep(0.01)
 
     def close(self) -> None:
         self._server.should_exit = True

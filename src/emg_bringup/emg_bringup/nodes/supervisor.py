@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from emg_bringup.stop_line import StopLine
 from emg_bringup.supervision import Supervisor, SupervisorSettings
 from emg_common.health import Health, Level, Role
 from emg_common.ros import qos
@@ -13,6 +12,7 @@ from emg_common.ros.node import StackNode
 from emg_common.ros.services import offer_text, offer_trigger
 from emg_common.ros.spin import run
 from emg_common.safety import HEARTBEAT_PERIOD_S, State
+from emg_common.stop_line import StopLine
 from emg_msgs.msg import Health as HealthMessage
 from emg_msgs.msg import SafetyState
 

@@ -17,6 +17,7 @@ from emg_common.ros import qos
 from emg_common.ros.messages import frame_from, heartbeat_from, now
 from emg_common.ros.node import StackNode
 from emg_common.safety import stamp_problem
+from emg_common.stop_line import request_stop
 from emg_console.stack import Job, Reply, Stack
 from emg_msgs import msg
 from emg_msgs.action import Calibrate, RunExercise, TrackCue
@@ -51,7 +52,7 @@ _ACTIONS = {
     "knee/calibrate": (Calibrate, "knee_estimator"),
     "classifier/calibrate": (Calibrate, "trainer"),
 }
-_ANSWER_S, _LOST_S = 2.5, 15.0
+_ANSWER_S, _LOST_S = 5.0, 15.0
 
 
 class RosStack(Stack):
@@ -86,9 +87,13 @@ class RosStack(Stack):
         return bool(self.services[service].service_is_ready())
 
     async def call(self, service: str, text: str = "") -> Reply:
-        client = self.services[service]
+        # A stop must not wait for discovery, which may still be under way with a stack that has just started.
+        if service == "safety/stop" and await asyncio.to_thread(request_stop, self._node.get_namespace()):
+            return Reply(True, "stopped")
+        client, deadline = self.services[service], time.monotonic() + _ANSWER_S
+        while not client.service_is_ready() and time.monotonic() < deadline:
+            await asyncio.sleep(0.02)
         future = client.call_async(SetText.Request(value=text) if service in _TEXTS else Trigger.Request())
-        deadline = time.monotonic() + _ANSWER_S
         while not future.done():
             if time.monotonic() > deadline:
                 client.remove_pending_request(future)

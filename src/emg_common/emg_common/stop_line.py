@@ -1,4 +1,4 @@
-"""A local socket to the supervisor, over which `emg stop` needs neither ROS's imports nor its discovery.
+"""A local socket to the supervisor, over which a stop needs neither ROS's imports nor its discovery.
 
 Discovery can take seconds. The socket is abstract, so it dies with its process, and it tells a second stack in the
 same ROS domain and namespace that there is a first.
