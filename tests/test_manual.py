@@ -23,9 +23,9 @@ def test_the_parameter_reference_is_current():
 
 
 def test_the_interface_reference_lists_what_the_nodes_offer(ros):
-    offered, namespace = set(), f"/manual{ros.id}"
+    offered, namespace = {("console/browsers", "std_srvs/Trigger")}, f"/manual{ros.id}"
     for name, spec in launched_nodes(str(ros.folder)).items():
-        if name in ("player", "demo"):  # They offer nothing of their own.
+        if name in ("player", "demo", "console"):  # Two offer nothing of their own, and one needs its own process.
             continue
         spec.namespace = namespace
         node = node_class(spec.module)(ros_arguments(spec, ros.folder))
