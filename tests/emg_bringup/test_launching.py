@@ -4,6 +4,8 @@ import yaml
 from emg_bringup.launching.description import Description, declared_arguments, find_launch_file
 from emg_bringup.launching.parameter_files import check_parameter_file, ros_arguments
 from emg_common.errors import InputError
+from emg_common.ros.node import StackNode
+from emg_common.settings import Settings
 from support.commands import emg
 
 
@@ -37,9 +39,7 @@ def test_a_section_that_ros_would_silently_ignore_is_refused(tmp_path):
         check_parameter_file(tmp_path / "p.yaml", Description(find_launch_file("fes"), {"namespace": "left"}).nodes)
 
 
-@pytest.mark.parametrize(
-    ("value", "cause"), [("[]", "an empty list"), ("", "no value"), ("[a, 1]", "list of one"), ("[[1]]", "list of one")]
-)
+@pytest.mark.parametrize(("value", "cause"), [("", "no value"), ("[a, 1]", "list of one"), ("[[1]]", "list of one")])
 def test_a_value_that_ros_cannot_carry_is_refused(tmp_path, value, cause):
     (tmp_path / "p.yaml").write_text(f"/**/emg_driver:\n  ros__parameters:\n    names: {value}\n")
     with pytest.raises(InputError, match=f"'names' .*{cause}"):
@@ -80,3 +80,13 @@ def test_the_arguments_of_a_file_that_includes_itself_are_not_listed_for_ever(tm
 def test_bad_usage_is_one_line_and_status_2(words, cause):
     (line,) = emg(*words, status=2).stderr.splitlines()
     assert cause in line
+
+
+def test_an_empty_list_reaches_a_node_as_one(ros):
+    class Named(Settings):
+        names: tuple[str, ...] = ("a",)
+
+    (ros.folder / "p.yaml").write_text("/**:\n  ros__parameters:\n    names: []\n    use_sim_time: false\n")
+    node = StackNode("named", Named, ["--ros-args", "--params-file", str(ros.folder / "p.yaml")])
+    node.destroy_node()
+    assert node.settings.names == ()

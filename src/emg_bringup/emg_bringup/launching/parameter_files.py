@@ -87,8 +87,6 @@ def _flatten(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 def _check_value(name: str, value: Any, path: Path) -> None:
     if value is None:
         raise InputError(f"{path}: '{name}' has no value; give it one, or leave the line out")
-    if value == []:
-        raise InputError(f"{path}: '{name}' is an empty list, which ROS cannot pass to a node; leave the line out")
     kinds = {type(item) for item in value} if isinstance(value, list) else {type(value)}
     if len(kinds) > 1 or not kinds <= {bool, int, float, str}:
         raise InputError(f"{path}: '{name}' must be a number, a text, true or false, or a list of one of those")

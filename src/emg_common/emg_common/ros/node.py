@@ -36,7 +36,7 @@ class StackNode(Node, Generic[S]):
     """Whether it should run ahead of other programs."""
 
     def __init__(self, name: str, kind: type[S], args: list[str] | None, report_s: float = HEARTBEAT_PERIOD_S) -> None:
-        super().__init__(name, cli_args=args, automatically_declare_parameters_from_overrides=True)
+        super().__init__(name, cli_args=args)
         self.settings = declare_settings(self, kind)
         self.sender = f"{self.get_name()}-{secrets.token_hex(3)}"
         """Tells this run of the node from any other publisher of commands."""

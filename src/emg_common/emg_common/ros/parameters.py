@@ -11,12 +11,10 @@ _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_override
 
 
 def declare_settings(node: Node, kind: type[S]) -> S:
-    """Validate the parameters that `node` was given, and declare every setting read-only, with its description.
-
-    The node must be made with `automatically_declare_parameters_from_overrides`, so that a misspelt name is seen.
-    """
+    """Validate the parameters that `node` was given, and declare every setting read-only, with its description."""
     given: dict[str, Any] = {}
-    for name, parameter in node.get_parameters_by_prefix("").items():
+    # rclpy's public way to these is to declare them all, which fails on an empty list.
+    for name, parameter in node._parameter_overrides.items():
         if not name.startswith(_OWNED_BY_ROS):
             *groups, leaf = name.split(".")
             level = given
@@ -24,7 +22,6 @@ def declare_settings(node: Node, kind: type[S]) -> S:
                 level = level.setdefault(group, {})
             value = parameter.value
             level[leaf] = [] if value is None else value.tolist() if hasattr(value, "tolist") else value
-            node.undeclare_parameter(name)
     settings = parse_settings(kind, given, f"parameters of {node.get_name()}")
     for entry in describe_settings(settings):
         descriptor = ParameterDescriptor(
