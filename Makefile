@@ -3,6 +3,8 @@ VENV ?= .venv
 JAZZY ?= .venv-jazzy
 BIN := $(VENV)/bin
 PIP = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Launched stacks mostly wait, so three fit on two cores.
+PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 # Python sources are installed in place. Only these need a new build.
 BUILD_INPUTS := pyproject.toml constraints.txt $(wildcard wheel/* src/*/package.xml src/emg_msgs/*/*)
 
@@ -17,7 +19,7 @@ demo: setup
 setup: $(VENV)/.installed
 
 test: setup
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
@@ -32,7 +34,7 @@ reference: setup
 	$(BIN)/python -P tests/support/reference.py
 
 test-jazzy: $(JAZZY)/.installed
-	$(JAZZY)/bin/pytest $(ARGS)
+	$(JAZZY)/bin/pytest $(PARALLEL) $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(JAZZY)

@@ -103,8 +103,10 @@ class DemoNode(StackNode[DemoSettings]):
         scenario = _SCENARIOS[self.settings.scenario]
         load: Any = self.create_client(SetText, scenario.loader)
         exercise: Any = ActionClient(self, RunExercise, scenario.action) if scenario.action else None
+        perform: Any = self.create_client(SetText, "sim/perform")
         path = self._folder / scenario.file
         scenario.calibrate(PatientSettings(seed=2)).save(path, force=True)
+        yield from self._insist(perform, SetText.Request(value=REST))  # Left alone, the patient keeps moving.
         yield from self._insist(load, SetText.Request(value=str(path.absolute())))
         yield from self._arm_emulators()
         if exercise:
