@@ -12,7 +12,7 @@ from emg_msgs.srv import SetText
 from emg_sim.emulators.cia402 import Cia402Emulator
 from emg_sim.emulators.pty import PtyDevice
 from emg_sim.scenarios.leg import AnkleScenario, KneeScenario, ankle_drivetrain
-from support.docs import files_in
+from support.docs import files_in, install_example
 from support.joints import FAST, SHORT, SWEEPS, JointRig
 
 CODES = RunExercise.Result
@@ -59,22 +59,7 @@ class LineServoEmulator:
 
 def test_the_tutorials_own_motor(ros):
     files = files_in("docs/tutorials/own-orthosis.md")
-    for name, content in files.items():
-        (ros.folder / name).write_text(content)
-    install = [
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "-q",
-        "--no-index",
-        "--no-build-isolation",
-        "--target",
-        "site",
-        ".",
-    ]
-    subprocess.run(install, cwd=ros.folder, check=True, capture_output=True)
-    ros.env["PYTHONPATH"] = str(ros.folder / "site")
+    ros.env["PYTHONPATH"] = install_example("docs/tutorials/own-orthosis.md", ros.folder)
     line = ros.cleanup.enter_context(PtyDevice(LineServoEmulator(), ros.folder / "servo"))
     joint = yaml.safe_load(files["my_knee.yaml"])["/**/joint"]["ros__parameters"]
     rig = JointRig(ros, "knee_orthosis", KneeScenario, joint, motor=f"line_servo:{line.path}")

@@ -40,6 +40,8 @@ class SourceSettings(Settings):
     gains: tuple[Gain, ...] = setting((), "Gains of the first inputs, where they differ from gain")
     rate_hz: float = setting(0.0, "Rate of a source that does not state it; 0 for the usual", "Hz", ge=0, le=100_000)
     baud: int = setting(0, "Speed of the serial line; 0 for the device's usual one", ge=0, le=12_000_000)
+    unit: str = setting("", "Unit of a file that does not state it, as --unit")
+    channels: str = setting("", "The channels of a file to use, as --channels")
     loop: bool = setting(False, "Play a file again when it ends")
     cyton: CytonSettings = CytonSettings()
     olimex: OlimexSettings = OlimexSettings()

@@ -129,6 +129,8 @@ def orient(
     imu: Annotated[str | None, typer.Option(help="Which IMU, if there are several.")] = None,
     axes: Annotated[int, typer.Option(metavar="6|9", help="9 uses a magnetometer if there is one.")] = 9,
     rate: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
     force: Force = False,
 ) -> None:
     """Work out an IMU's orientation at each of its samples."""
@@ -140,7 +142,7 @@ def orient(
     if axes not in (6, 9):
         raise InputError("--axes is 6 or 9")
     refuse_overwrite(out, force=force)
-    table = np.column_stack(fusion.orient(open_recording(file, rate), imu, magnetometer=axes == 9))
+    table = np.column_stack(fusion.orient(open_recording(file, rate, unit, channels), imu, magnetometer=axes == 9))
     rows = (f"{t:.13g},{w:.9f},{x:.9f},{y:.9f},{z:.9f}\n" for t, w, x, y, z in table.tolist())
     write_text(out, "time_s,qw,qx,qy,qz\n" + "".join(rows).replace("nan", ""), force=force)
     typer.echo(f"wrote {out}: {len(table)} rows")

@@ -17,7 +17,9 @@ _MOST_BLOCKS = 25
 class FileSource(Source):
     def __init__(self, address: str, settings: SourceSettings) -> None:
         super().__init__(address, settings)
-        recording = read_recording(address, rate_hz=settings.rate_hz or None)
+        recording = read_recording(
+            address, rate_hz=settings.rate_hz or None, unit=settings.unit or None, channels=settings.channels or None
+        )
         self._stream = recording.stream()
         self._imus = RecordedImus(recording, self._stream.start_s, self._stream.duration_s)
         self._orientation = recorded_orientation(recording)
