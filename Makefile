@@ -16,7 +16,9 @@ unexport LD_LIBRARY_PATH PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMP
 demo: setup
 	$(BIN)/emg demo
 
+# Where PYTHONDONTWRITEBYTECODE is set, every node would otherwise compile the sources at each start.
 setup: $(VENV)/.installed
+	@$(BIN)/python -m compileall -q src
 
 test: setup
 	$(BIN)/pytest $(PARALLEL) $(ARGS)

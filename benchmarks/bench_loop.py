@@ -25,7 +25,7 @@ from support.commands import wait_for
 from support.fes import Rig
 from support.ros import Domain
 
-SECONDS = 40
+SECONDS = 30
 # With no ramp to speak of, every change of current is the direct result of one frame.
 PARAMS = {"stimulator": {"ramp_ma_per_s": 1000.0, "train_s": 300}}
 

@@ -182,6 +182,10 @@ class Domain:
         self.cleanup.callback(stack.stop)
         return stack
 
+    def put_on_path(self, folder):
+        """For everything that is started from now on."""
+        self.env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(folder), self.env.get("PYTHONPATH")]))
+
     def listen(self, kind, topic, profile=qos.STREAM):
         """A list that grows by each message of the topic."""
         messages = []

@@ -89,7 +89,7 @@ class LineAmpEmulator(Amplifier):
 
 
 def test_the_tutorials_own_amplifier(ros):
-    ros.env["PYTHONPATH"] = install_example("docs/tutorials/own-amplifier.md", ros.folder)
+    ros.put_on_path(install_example("docs/tutorials/own-amplifier.md", ros.folder))
     device = ros.cleanup.enter_context(PtyDevice(LineAmpEmulator(None, 500.0), ros.folder / "amp"))
     raw = ros.listen(EmgFrame, "emg/raw")
     stack = ros.launch("acquire", source=f"line_amp:{device.path}")

@@ -28,7 +28,7 @@ STOP_PACKET = 34
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
     with Domain(tmp_path_factory.mktemp("faults")) as ros:
-        ros.env["PYTHONPATH"] = str(Path(__file__).parents[1] / "support/shifted_clock")
+        ros.put_on_path(Path(__file__).parents[1] / "support/shifted_clock")
         rig = Rig(ros, allow_recorded_input=True, record=ros.folder / "bag", params={"stimulator": {"train_s": 300}})
         rig.ros, rig.diagnostics = ros, ros.listen(DiagnosticArray, "/diagnostics", qos.CONTROL)
         rig.stack.wait(lambda: rig.stack.state.assembled)

@@ -59,7 +59,7 @@ class LineServoEmulator:
 
 def test_the_tutorials_own_motor(ros):
     files = files_in("docs/tutorials/own-orthosis.md")
-    ros.env["PYTHONPATH"] = install_example("docs/tutorials/own-orthosis.md", ros.folder)
+    ros.put_on_path(install_example("docs/tutorials/own-orthosis.md", ros.folder))
     line = ros.cleanup.enter_context(PtyDevice(LineServoEmulator(), ros.folder / "servo"))
     joint = yaml.safe_load(files["my_knee.yaml"])["/**/joint"]["ros__parameters"]
     rig = JointRig(ros, "knee_orthosis", KneeScenario, joint, motor=f"line_servo:{line.path}")

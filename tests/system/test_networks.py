@@ -53,14 +53,12 @@ class Host:
         subprocess.run(["ip", "-n", self.name, *words], check=True)
 
     def launch(self, peer, *words):
-        environment = dict(self.ros.env)
-        environment["PYTHONPATH"] = str(Path(__file__).parents[1] / "support/shifted_clock")
         # Fast DDS tells machines apart by this file. The mount ends with the process.
         identity = self.ros.folder / self.name
         identity.write_text(uuid.uuid4().hex)
         as_machine = ["sh", "-c", '[ ! -e /etc/machine-id ] || mount --bind "$0" /etc/machine-id; exec "$@"', identity]
         command = ["ip", "netns", "exec", self.name, *as_machine, *EMG, "launch", *words, "--peer", peer.address]
-        self.stack = subprocess.Popen(command, env=environment)
+        self.stack = subprocess.Popen(command, env=self.ros.env)
         self.ros.cleanup.callback(self.stack.wait, 60)
         self.ros.cleanup.callback(self.stack.terminate)
 
@@ -72,6 +70,7 @@ class Host:
 
 
 def test_two_machines(ros):
+    ros.put_on_path(Path(__file__).parents[1] / "support/shifted_clock")
     acquiring, controlling = hosts = Host(ros, "a", "10.99.0.1"), Host(ros, "b", "10.99.0.2")
     acquiring.ip("link", "add", "wire", "type", "veth", "peer", "name", "wire", "netns", controlling.name)
     for host in hosts:
