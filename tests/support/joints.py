@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 
 from rclpy.action import ActionClient
 
@@ -49,14 +50,11 @@ class JointRig:
         self.feedback = feedback = []
         self.stack.wait(self.client.server_is_ready, "the action")
         goal = RunExercise.Goal(definition=definition, mode=mode)
-        sent = self.client.send_goal_async(goal, lambda message: feedback.append(message.feedback))
-        self.stack.wait(sent.done, "the goal to be taken")
-        return sent.result()
+        send = partial(self.client.send_goal_async, goal, lambda message: feedback.append(message.feedback))
+        return self.ros.ask(send, "the goal to be taken")
 
     def result(self, handle):
-        future = handle.get_result_async()
-        self.stack.wait(future.done, "the result")
-        return future.result().result
+        return self.ros.ask(handle.get_result_async, lambda: f"the result\n{self.stack.log}").result
 
     def settle(self, samples=15):
         """Wait until the joint has stood still for a while, and return its angle."""

@@ -192,6 +192,12 @@ class Domain:
         self.node.create_subscription(kind, topic, lambda message: messages.append(message), profile)
         return messages
 
+    def ask(self, request, what):
+        """The answer to an action client's request, which must be sent from the thread that spins."""
+        sending = self.node.executor.create_task(request)
+        wait_for(lambda: sending.done() and sending.result().done(), what)
+        return sending.result().result()
+
     def call(self, kind, name, request):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)

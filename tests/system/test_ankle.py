@@ -113,7 +113,7 @@ def test_pause_a_second_goal_and_cancel_in_mid_move(rig):
     assert feedback[-1].phase == "paused"
     rig.stack.trigger("ankle_cpm/resume")
     rig.stack.wait(lambda: abs(rig.angle_deg - paused) > 2)
-    goal.cancel_goal_async()
+    rig.ros.ask(goal.cancel_goal_async, "the cancellation")
     assert rig.result(goal).code == CODES.CANCELLED
     rig.settle()
     assert rig.stack.state.state == SafetyState.ARMED

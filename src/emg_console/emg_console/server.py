@@ -62,9 +62,9 @@ class WebServer:
         app.mount("/made", StaticFiles(directory=self._scratch.name))
 
         @ui.page("/", response_timeout=30)
-        def page(request: Request, lang: str = "") -> None:
+        def page(request: Request, lang: str = "", tab: str = "") -> None:
             language = choose_language(lang or self._settings.language, request.headers.get("accept-language", ""))
-            build_page(View(self._stack, self._settings, language, Path(self._scratch.name)))
+            build_page(View(self._stack, self._settings, language, Path(self._scratch.name)), tab)
 
         ui.run_with(
             app,

@@ -3,6 +3,8 @@
 import asyncio
 import json
 import time
+from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -77,6 +79,7 @@ class RosStack(Stack):
         self._actions: dict[str, Any] = {name: ActionClient(node, kind, name) for name, (kind, _) in _ACTIONS.items()}
         self._goals: dict[str, Any] = {}
         self._served_s: dict[str, float] = {}
+        self._errands: deque[Callable[[], None]] = deque()
         self._supervisor_id = 0
 
     def claim(self, page: str) -> None:
@@ -109,6 +112,9 @@ class RosStack(Stack):
             job.failure = "The stack did not answer."
             return
         self._served_s[action] = time.monotonic()
+        self._errands.append(partial(self._send, action, job, goal))
+
+    def _send(self, action: str, job: Job, goal: dict[str, Any]) -> None:
         self._goals[action] = sent = self._actions[action].send_goal_async(
             _ACTIONS[action][0].Goal(**goal), lambda message: setattr(job, "feedback", message.feedback)
         )
@@ -119,6 +125,14 @@ class RosStack(Stack):
         sent.add_done_callback(lambda _: sent.result().get_result_async().add_done_callback(finish))
 
     def cancel(self, action: str) -> None:
+        self._errands.append(partial(self._cancel, action))
+
+    def run_errands(self) -> None:
+        """On the node's thread. An action client loses the answer to a request that another thread is still sending."""
+        while self._errands:
+            self._errands.popleft()()
+
+    def _cancel(self, action: str) -> None:
         if self.running(action) and self._goals[action].done():
             self._goals[action].result().cancel_goal_async()
 

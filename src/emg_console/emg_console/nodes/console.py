@@ -37,6 +37,7 @@ class ConsoleNode(StackNode[ConsoleSettings]):
         self._server.close()
 
     def _watch(self) -> None:
+        self._stack.run_errands()
         self._stack.end_orphans()
         # A heartbeat that has gone stale says nothing, so the arming is kept until one says otherwise.
         if self._stack.vigil.must_stop(self._stack.state in (State.ARMED, None), time.monotonic()):

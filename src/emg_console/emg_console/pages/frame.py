@@ -101,7 +101,7 @@ class _Panel:
                 self._tab.refresh()
 
 
-def build_page(view: View) -> None:
+def build_page(view: View, tab: str) -> None:
     t, page = view.t, ui.context.client.id
     ui.colors(primary="#14507a", warning="#f6d58a")
     ui.add_head_html(
@@ -118,7 +118,9 @@ def build_page(view: View) -> None:
             with ui.tabs().props("no-caps dense align=left") as tabs:
                 for name in _TABS:
                     ui.tab(name, label=t(name))
-            tabs.value = "Signals"
+            tabs.value = tab if tab in _TABS else "Signals"
+            # So a reload comes back to the same tab.
+            tabs.on_value_change(lambda: ui.navigate.history.replace(f"/?lang={view.language}&tab={tabs.value}"))
             # Leaving the page would stop a stack that it armed.
             others = {code: name for code, name in LANGUAGES.items() if code != view.language}
             languages = [ui.link(name, f"/?lang={code}").classes("language") for code, name in others.items()]
