@@ -3,8 +3,8 @@ VENV ?= .venv
 JAZZY ?= .venv-jazzy
 BIN := $(VENV)/bin
 PIP = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-# Launched stacks mostly wait, so three fit on two cores.
-PARALLEL := --numprocesses 3 --dist loadfile --no-loadscope-reorder
+# More launched stacks than cores starve the emulators.
+PARALLEL := --numprocesses 2 --dist loadfile --no-loadscope-reorder
 # Python sources are installed in place. Only these need a new build.
 BUILD_INPUTS := pyproject.toml constraints.txt $(wildcard wheel/* src/*/package.xml src/emg_msgs/*/*)
 

@@ -38,7 +38,9 @@ class Console:
         self.page.get_by_role("tab", name=name, exact=True).click()
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).locator("visible=true").last.click()
+        button = self.page.get_by_role("button", name=name, exact=True).locator("visible=true").last
+        button.click(trial=True)  # Waits until a person could press it. The page may shift before a real click lands.
+        button.dispatch_event("click")
 
     def fill(self, label, value):
         self.page.get_by_label(label, exact=True).locator("visible=true").first.fill(str(value))

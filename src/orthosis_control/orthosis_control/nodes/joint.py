@@ -68,13 +68,21 @@ class JointNode(DeviceNode[JointSettings]):
     def serve(self) -> None:
         self._due_s = max(self._due_s + _CYCLE_S, time.monotonic())
         time.sleep(max(self._due_s - time.monotonic(), 0))
+        stale_s = time.monotonic() + self.settings.gate.timeout_s
         reading, joint, active = self._motor.read(), self._joint, self.active
+        if time.monotonic() > stale_s:
+            # This process was held up, and holding the position that it read would pull the joint back there.
+            with self._lock:
+                joint.gate.trip("a reading of the motor came too late")
+            return
         if not math.isfinite(reading.position):
             raise DeviceError("the motor reports no position")
         with self._lock:
             if not active:
                 joint.forget()
             joint.step(self._mechanics.angle(reading.position), reading.current_a, now())
+        if time.monotonic() > stale_s:
+            return
         if active:
             self._motor.move(self._mechanics.position(joint.target), self._top_speed)
         elif self._powered:
