@@ -109,10 +109,13 @@ class Stack:
             if self.state.state == SafetyState.STOPPED:
                 self.trigger("safety/reset")
             time.sleep(0.05)
-            return self.trigger("safety/arm").success
+            if not self.trigger("safety/arm").success:
+                return False
+            heard = len(self.states)
+            self.wait(lambda: len(self.states) > heard + 1, "a heartbeat")
+            return self.state.state == SafetyState.ARMED
 
         self.wait(attempt, "a reset and an arming")
-        self.wait(lambda: self.state.state == SafetyState.ARMED, "the armed state")
 
     def send_signal(self, node, number):
         os.kill(self.pid(node), number)

@@ -1,5 +1,6 @@
 """Publishes emg/raw from an amplifier, a file or the simulator, and the samples of the amplifier's own IMUs."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -22,6 +23,7 @@ from emg_driver.sources import SPECS, make_source
 from emg_driver.sources.file import FileSource
 from emg_msgs.msg import EmgFrame
 
+_SETTLING_S = 0.3  # Long enough for the nodes downstream to have judged the first frames, and any gap before them.
 _RATE_TOLERANCE = 0.03
 
 
@@ -47,9 +49,10 @@ class DriverNode(DeviceNode[DriverSettings]):
         self._imus = ImuPublishers(self)
         if self._file and self._file.has_orientation:
             self._limb_publisher = self.create_publisher(QuaternionStamped, "limb/orientation", qos.STREAM)
-        self._latency_s = 0.0
+        self._latency_s, self._flowing_s = 0.0, math.inf
 
     def connect(self) -> None:
+        self._flowing_s = math.inf
         self._imus.offer(self._acquisition.open().imus)
 
     def serve(self) -> None:
@@ -70,6 +73,7 @@ class DriverNode(DeviceNode[DriverSettings]):
         for frame in frames:
             self._publisher.publish(frame_message(frame))
         if frames:
+            self._flowing_s = min(self._flowing_s, time.monotonic())
             self._latency_s = time.time() - frames[-1].time_of(frames[-1].end_index - 1)
             self._imus.publish(acquisition.imu_samples())
 
@@ -83,6 +87,8 @@ class DriverNode(DeviceNode[DriverSettings]):
             health = replace(health, level=Level.NOT_READY, reason="the recording has ended")
         elif health.level is Level.READY and time.monotonic() - acquisition.heard_s > self.settings.silence_s:
             health = replace(health, level=Level.NOT_READY, reason="no samples are arriving")
+        elif health.level is Level.READY and time.monotonic() - self._flowing_s < _SETTLING_S:
+            health = replace(health, level=Level.NOT_READY, reason="the stream is starting")
         elif health.level is Level.READY and measured_hz and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
             reason = f"samples arrive at {measured_hz:.0f} Hz, not {rate_hz:g}: check the device's rate and rate_hz"
             health = replace(health, level=Level.WARNING, reason=reason)
