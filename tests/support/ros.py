@@ -2,6 +2,7 @@
 
 import fcntl
 import gc
+import json
 import os
 import re
 import signal
@@ -178,7 +179,8 @@ class Domain:
         params = {node: defaults.get(node, {}) | params.get(node, {}) for node in defaults | params}
         if params and "params_file" not in arguments:
             arguments["params_file"] = path = self.folder / f"params-{len(self.stacks)}.yaml"
-            path.write_text(yaml.safe_dump({f"/**/{node}": {"ros__parameters": p} for node, p in params.items()}))
+            sections = {f"/**/{node}": {"ros__parameters": values} for node, values in params.items()}
+            path.write_text(yaml.safe_dump(json.loads(json.dumps(sections))))  # ROS takes no YAML aliases.
         words = [name, *flags, *(f"{key}:={value}" for key, value in arguments.items())]
         stack = Stack(self, words, arguments.get("namespace", ""))
         self.stacks.append(stack)
