@@ -15,7 +15,7 @@
   <node pkg="orthosis_control" exec="ankle_cpm" name="ankle_cpm" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param from="$(var params_file)"/>
-    <param name="calibration" value="$(var calibration)" type="str" unless="$(equals x$(var calibration) x)"/>
+    <param name="calibration" value="$(var calibration)" type="str"/>
   </node>
   <include file="$(var root)/launch/parts/joint.xml"/>
 </launch>

@@ -20,6 +20,6 @@
   <node pkg="emg_bringup" exec="demo" name="demo" namespace="$(var namespace)" output="screen">
     <param name="scenario" value="$(var scenario)" type="str"/>
     <param name="seconds" value="$(var seconds)" type="str"/>
-    <param name="out" value="$(var out)" type="str" unless="$(equals x$(var out) x)"/>
+    <param name="out" value="$(var out)" type="str"/>
   </node>
 </launch>

@@ -13,12 +13,14 @@
   <node pkg="fes_bridge" exec="controller" name="fes_controller" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param from="$(var params_file)"/>
-    <param name="calibration" value="$(var calibration)" type="str" unless="$(equals x$(var calibration) x)"/>
+    <param name="calibration" value="$(var calibration)" type="str"/>
   </node>
+  <let name="overlay" value="none"/>
+  <let name="overlay" value="emulated" if="$(equals $(var stimulator) sim)"/>
   <!-- Last to start, so first to stop. -->
   <node pkg="fes_bridge" exec="stimulator" name="stimulator" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
-    <param from="$(var root)/config/emulated.yaml" if="$(equals $(var stimulator) sim)"/>
+    <param from="$(var root)/config/$(var overlay).yaml"/>
     <param from="$(var params_file)"/>
     <param name="stimulator" value="$(var stimulator)" type="str"/>
   </node>

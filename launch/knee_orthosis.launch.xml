@@ -19,7 +19,7 @@
   </node>
   <node pkg="orthosis_control" exec="knee_estimator" name="knee_estimator" namespace="$(var namespace)" output="screen">
     <param from="$(var params_file)"/>
-    <param name="model" value="$(var model)" type="str" unless="$(equals x$(var model) x)"/>
+    <param name="model" value="$(var model)" type="str"/>
   </node>
   <include file="$(var root)/launch/parts/joint.xml"/>
 </launch>

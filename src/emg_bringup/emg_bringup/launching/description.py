@@ -94,7 +94,8 @@ class Description:
         for element in parent:
             if element.tag not in tags:
                 raise self._unsupported(f"the tag <{element.tag}> in <{parent.tag}>")
-            for name in element.attrib.keys() - _ATTRIBUTES[element.tag] - {"if", "unless"}:
+            conditions = set() if element.tag == "param" else {"if", "unless"}  # As in ROS 2 launch.
+            for name in element.attrib.keys() - _ATTRIBUTES[element.tag] - conditions:
                 raise self._unsupported(f"the attribute '{name}' of <{element.tag}>")
             if _truth(self._get(element, "if", "true")) and not _truth(self._get(element, "unless", "false")):
                 yield element
