@@ -11,7 +11,7 @@ BUILD_INPUTS := pyproject.toml constraints.txt $(wildcard wheel/* src/*/package.
 # A ROS environment that is already active would leak its libraries into the new one.
 unexport LD_LIBRARY_PATH PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo setup test test-jazzy lint bench reference clean
+.PHONY: demo setup test test-jazzy fuzz lint bench reference clean
 
 demo: setup
 	$(BIN)/emg demo
@@ -22,6 +22,9 @@ setup: $(VENV)/.installed
 
 test: setup
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+fuzz: setup
+	EMG_FUZZ_S=$${EMG_FUZZ_S:-180} $(BIN)/pytest tests/test_fuzz.py --numprocesses auto --timeout 0 $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -12,12 +12,14 @@ from benchmarks.harness import CannotRunError
 
 _LEAKS = ("LD_LIBRARY_PATH", "PYTHONPATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
 _MEASURED = """
-import json, re, time
+import json, os, re, resource
 {setup}
-start = time.process_time()
+start = sum(os.times()[:4])
 {work}
 peak_kib = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-print(json.dumps([time.process_time() - start, peak_kib * 1024 / 1e6]))
+if child_kib := resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss:  # Both hold the result as it is handed over.
+    peak_kib = max(child_kib, 2 * peak_kib)
+print(json.dumps([sum(os.times()[:4]) - start, peak_kib * 1024 / 1e6]))
 """
 
 

@@ -1,14 +1,11 @@
 import json
 import zipfile
 
-import ezc3d
-import h5py
 import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 from emg_common.errors import InputError
@@ -89,33 +86,21 @@ def test_the_jump_workbook_names_its_muscles_and_loses_its_padding(path, header)
 
 
 def test_tdms_and_a_cut_one(path):
-    about = {"wf_increment": 0.001, "unit_string": "mV"}
-    with TdmsWriter(path) as writer:
-        for part in np.split(EMG, 2):
-            writer.write_segment([ChannelObject("trial", f"m{i}", part[:, i].copy(), about) for i in range(2)])
+    exports.tdms(path)
     assert_holds_the_emg(read_recording(path))
     path.write_bytes(path.read_bytes()[:-40])
     assert "cut short at byte" in read_recording(path).notes[0]
 
 
 def test_c3d_tells_emg_from_a_force_plate_wired_in_volts(tmp_path):
-    file, path = ezc3d.c3d(), tmp_path / "trial.c3d"
-    file["parameters"]["POINT"]["RATE"]["value"] = [100]
-    file["parameters"]["POINT"]["LABELS"]["value"] = ["heel"]
-    file["data"]["points"] = np.ones((4, 1, 6))
-    file["parameters"]["ANALOG"]["RATE"]["value"] = [1000]
-    file["parameters"]["ANALOG"]["LABELS"]["value"] = ["soleus", "a2", *(f"in{i}" for i in range(6))]
-    file["parameters"]["ANALOG"]["UNITS"]["value"] = ["mV", "mV", *["V"] * 6]
-    file["data"]["analogs"] = np.c_[EMG, np.ones((60, 6))].T[np.newaxis]
-    file.add_parameter("FORCE_PLATFORM", "CHANNEL", list(range(3, 9)))
-    file.write(str(path))
+    exports.c3d(path := tmp_path / "trial.c3d")
     recording = read_recording(path)
     assert_holds_the_emg(recording)
     assert (recording.stream().names, len(recording.stream(Kind.FORCE).names)) == (("soleus", "a2"), 6)
 
 
 def test_matlab_matrices_of_either_version(path):
-    savemat(path, {"trial": {"x": EMG.T, "Fs": 1000, "unit": "mV", "names": np.array(["a", "b"], object)}}, False)
+    exports.matlab(path)
     assert_holds_the_emg(recording := read_recording(path))
     assert recording.stream().names == ("a", "b")
     savemat(path, {"data": np.c_[TIMES, EMG]}, False)
@@ -123,20 +108,16 @@ def test_matlab_matrices_of_either_version(path):
     savemat(path, {"data": EMG}, False)
     with pytest.raises(InputError, match="--rate"):
         read_recording(path)
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value, kind in (("x", EMG.T, "double"), ("fs", [[1e3]], "double"), ("unit", [[109], [86]], "char")):
-            file.create_dataset(name, data=value).attrs["MATLAB_class"] = np.bytes_(kind)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+    exports.matlab_73(path)
     assert_holds_the_emg(read_recording(path))
 
 
-def test_a_matrix_of_an_unknown_type_is_refused_before_scipy_meets_it(path):
+def test_a_matrix_of_an_unknown_type_is_refused_though_it_crashes_scipy(path):
     savemat(path, {"x": EMG}, False)
     data = bytearray(path.read_bytes())
     data[176] = 200
     path.write_bytes(data)
-    with pytest.raises(InputError, match="damaged, or cut short, in the element at byte 176"):
+    with pytest.raises(InputError, match="this matlab file is damaged"):
         read_recording(path)
 
 

@@ -2,7 +2,13 @@
 
 import json
 
+import ezc3d
+import h5py
 import numpy as np
+import openpyxl
+from edfio import Edf, EdfSignal
+from nptdms import ChannelObject, TdmsWriter
+from scipy.io import savemat
 
 RATE_HZ = 1000.0
 EMG = np.random.default_rng(0).normal(0, 0.1, (60, 2)).round(4)
@@ -102,3 +108,53 @@ TEXT_EXPORTS = {
     "OpenSignals": opensignals,
     "LabVIEW LVM": lvm,
 }
+
+
+def tdms(path):
+    about = {"wf_increment": 0.001, "unit_string": "mV"}
+    with TdmsWriter(path) as writer:
+        for part in np.split(EMG, 2):
+            writer.write_segment([ChannelObject("trial", f"m{i}", part[:, i].copy(), about) for i in range(2)])
+
+
+def c3d(path):
+    """With a force plate that is wired in volts."""
+    file = ezc3d.c3d()
+    file["parameters"]["POINT"]["RATE"]["value"] = [100]
+    file["parameters"]["POINT"]["LABELS"]["value"] = ["heel"]
+    file["data"]["points"] = np.ones((4, 1, 6))
+    file["parameters"]["ANALOG"]["RATE"]["value"] = [1000]
+    file["parameters"]["ANALOG"]["LABELS"]["value"] = ["soleus", "a2", *(f"in{i}" for i in range(6))]
+    file["parameters"]["ANALOG"]["UNITS"]["value"] = ["mV", "mV", *["V"] * 6]
+    file["data"]["analogs"] = np.c_[EMG, np.ones((60, 6))].T[np.newaxis]
+    file.add_parameter("FORCE_PLATFORM", "CHANNEL", list(range(3, 9)))
+    file.write(str(path))
+
+
+def matlab(path):
+    savemat(path, {"trial": {"x": EMG.T, "Fs": 1000, "unit": "mV", "names": np.array(["a", "b"], object)}}, False)
+
+
+def matlab_73(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value, kind in (("x", EMG.T, "double"), ("fs", [[1e3]], "double"), ("unit", [[109], [86]], "char")):
+            file.create_dataset(name, data=value).attrs["MATLAB_class"] = np.bytes_(kind)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+def edf(path):
+    Edf([EdfSignal(x, RATE_HZ, label="m", physical_dimension="mV") for x in EMG.T], data_record_duration=0.02).write(
+        path
+    )
+
+
+def workbook(path):
+    book = openpyxl.Workbook()
+    for row in [["time_s", "a [mV]", "b [mV]"], *np.c_[TIMES, EMG].tolist()]:
+        book.active.append(row)
+    book.save(path)
+
+
+BINARY_EXPORTS = {"c3d": c3d, "edf": edf, "h5": matlab_73, "mat": matlab, "tdms": tdms, "xlsx": workbook}
+"""Each writes a file with this extension."""

@@ -12,6 +12,7 @@ import numpy as np
 from emg_common.errors import EmgError, InputError
 from emg_common.files import read_head
 from emg_recording.columns import Content, assemble, columns_of
+from emg_recording.isolation import in_child
 from emg_recording.limits import MAX_FILE_BYTES
 from emg_recording.options import Options
 from emg_recording.recording import Kind, Recording
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from emg_recording.bags.reader import Message
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_COMPILED = ("c3d", "excel", "hdf5", "matlab")
 _MAGIC = {
     "bag": (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"rosbag2_bagfile_information"),
     "hdf5": (_HDF5, b"MATLAB 7.3"),
@@ -52,7 +54,7 @@ def read_recording(
         place = ", " if text.startswith("line ") else ": "
         raise InputError(text if text.startswith(str(path)) else f"{path}{place}{text}") from None
     except MemoryError:
-        raise InputError(f"{path}: too large for this machine's memory") from None
+        raise InputError(f"{path}: damaged, or too large for this machine's memory") from None
     return replace(recording, source=str(path), notes=(*recording.notes, *options.notes, *_notes(recording, options)))
 
 
@@ -93,12 +95,22 @@ def _read(path: Path, options: Options) -> Recording:
         with warnings.catch_warnings(action="ignore"):
             if container == "bag":
                 return _read_bag(path, options)
-            return _assembled(import_module(f"emg_recording.formats.{container}").read(path, options), options)
+            return _read_binary(path, container, options)
     except (EmgError, MemoryError, ImportError):
         raise
     except Exception as error:  # noqa: BLE001 - on a damaged file these libraries raise errors of every kind
         size = f" at {path.stat().st_size} bytes" * path.is_file()
         raise InputError(f"this {container} file is damaged, or cut short{size} ({error!s:.150})") from None
+
+
+def _read_binary(path: Path, container: str, options: Options) -> Recording:
+    reader = import_module(f"emg_recording.formats.{container}")
+
+    def read() -> tuple[Recording, list[str]]:
+        return _assembled(reader.read(path, options), options), options.notes
+
+    recording, options.notes[:] = in_child(read, path.stat().st_size) if container in _COMPILED else read()
+    return recording
 
 
 def _read_bag(path: Path, options: Options) -> Recording:

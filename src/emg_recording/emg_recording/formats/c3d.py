@@ -10,16 +10,17 @@ from emg_recording.columns import Column, Content
 from emg_recording.options import Options
 from emg_recording.recording import Kind
 
+try:
+    import ezc3d
+except ImportError:
+    raise InputError("reading C3D needs: pip install 'emg-rehab[c3d]'") from None
+
 _BLOCK = 512
 _INTEL = 84
 _FORCE = re.compile(r"force ?plate|^(force|moment)\b|^[FM][xyz]\d*$|amti|kistler|bertec", re.I)
 
 
 def read(path: Path, options: Options) -> Content:
-    try:
-        import ezc3d
-    except ImportError:
-        raise InputError("reading C3D needs: pip install 'emg-rehab[c3d]'") from None
     _check_length(path)
     file = ezc3d.c3d(str(path))
     analog, data = file["parameters"]["ANALOG"], file["data"]["analogs"][0]
