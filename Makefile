@@ -36,7 +36,7 @@ bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
 
 reference: setup
-	$(BIN)/python -P tests/support/reference.py
+	cd tests && $(abspath $(BIN))/python -m support.reference
 
 test-jazzy: $(JAZZY)/.installed
 	$(JAZZY)/bin/pytest $(PARALLEL) $(ARGS)

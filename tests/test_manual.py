@@ -11,6 +11,7 @@ from emg_bringup.launching.description import Description, find_launch_file
 from emg_bringup.launching.parameter_files import ros_arguments
 from emg_bringup.launching.run import parse_arguments
 from emg_bringup.nodes.container import node_class
+from support import promises
 from support.docs import ROOT, commands_in
 from support.reference import launched_nodes, parameters_page
 
@@ -20,6 +21,12 @@ OF_ROS = ("rcl_interfaces", "lifecycle_msgs", "type_description_interfaces")
 
 def test_the_parameter_reference_is_current():
     assert (ROOT / "docs/parameters.md").read_text() == parameters_page(), "run 'make reference'"
+
+
+def test_every_promise_is_kept_and_every_public_name_is_a_promise():
+    offered, promised = promises.offered(), promises.promised()
+    assert not promises.missing(promised, offered), "programs written against a release would break"
+    assert not promises.missing(offered, promised), "make these private, or run 'make reference'"
 
 
 def test_the_interface_reference_lists_what_the_nodes_offer(ros):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from emg_bringup import checkup
+from emg_bringup.checkup.ports import check_port
+from emg_bringup.checkup.signal import check_tones
 from emg_common.frames import Frame
 from emg_driver import tones
 from emg_driver.protocols import ads1299, cyton, olimex
@@ -40,9 +41,9 @@ def test_the_acquisition_check_aligns_by_itself_through_each_emulator(kind, rate
 
 def test_the_acquisition_check_fails_on_noise_and_shows_what_a_filter_removes():
     noise = np.random.default_rng(0).normal(0, 2e-5, (2300, 1))
-    assert list(checkup.check_tones([Frame(noise, 250.0, ("a",))]))[-1].verdict == "problem"
+    assert list(check_tones([Frame(noise, 250.0, ("a",))]))[-1].verdict == "problem"
     filtered = signal.sosfilt(signal.butter(2, 2, "highpass", fs=250, output="sos"), generated(250), axis=0)
-    verdicts = {subject: verdict for subject, verdict, _ in checkup.check_tones([Frame(filtered, 250.0, ("a",))])}
+    verdicts = {subject: verdict for subject, verdict, _ in check_tones([Frame(filtered, 250.0, ("a",))])}
     assert (verdicts["1 Hz"], verdicts["50 Hz"]) == ("warning", "ok")
 
 
@@ -57,9 +58,9 @@ def test_a_slow_latency_timer_gets_its_remedy(tmp_path):
     port, timer = tmp_path / "ttyUSB0", tmp_path / "sys/ttyUSB0/latency_timer"
     timer.parent.mkdir(parents=True)
     timer.write_text("16\n")
-    assert "dialout" in next(checkup.check_port(port, "FT231X", tmp_path / "sys")).text
+    assert "dialout" in next(check_port(port, "FT231X", tmp_path / "sys")).text
     port.touch()
-    found = list(checkup.check_port(port, "FT231X", tmp_path / "sys"))
+    found = list(check_port(port, "FT231X", tmp_path / "sys"))
     assert [finding.verdict for finding in found] == ["ok", "warning"]
     assert f"16 ms: run 'echo 1 | sudo tee {timer}'" in found[1].text
 

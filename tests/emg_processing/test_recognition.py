@@ -91,7 +91,7 @@ def test_an_untrained_movement_a_gap_and_a_flat_channel_are_unknown(model):
 
 def test_low_confidence_is_unknown(model):
     stream = model.stream()
-    stream.min_confidence = 0.99
+    stream.tighten(0.99, 0)
     decisions = stream.process(SAMPLES)
     assert {d.label == "unknown" for d in decisions if d.confidence < 0.99} == {True}
     assert "grasp" in {decision.label for decision in decisions}

@@ -1,4 +1,4 @@
-"""The reference pages, from the code. Run as a script, it writes docs/parameters.md."""
+"""The reference pages, from the code. Run as a script, it writes docs/parameters.md and docs/api.txt."""
 
 from functools import cache
 from importlib import import_module
@@ -39,8 +39,9 @@ def launched_nodes(folder="x"):
     return nodes
 
 
-def settings_class(node):
-    return get_args(node_class(node.module).__orig_bases__[0])[0]
+def default_settings(node):
+    kind = get_args(node_class(node.module).__orig_bases__[0])[0]
+    return kind(**{key: "" for key, field in kind.model_fields.items() if field.is_required()})
 
 
 def _cell(value):
@@ -50,11 +51,9 @@ def _cell(value):
 def parameters_page():
     sections = [INTRODUCTION]
     for name, node in sorted(launched_nodes().items()):
-        kind = settings_class(node)
-        blanks = {key: "" for key, field in kind.model_fields.items() if field.is_required()}
         rows = [
             f"| `{e.name}` | {_cell(e.value)} | {e.unit} | {e.constraints} | {e.description} |"
-            for e in describe_settings(kind(**blanks))
+            for e in describe_settings(default_settings(node))
         ]
         if rows:
             table = "\n".join(["| Name | Default | Unit | Allowed | Meaning |", "|---|---|---|---|---|", *rows])
@@ -63,4 +62,7 @@ def parameters_page():
 
 
 if __name__ == "__main__":
+    from support import promises
+
+    promises.PAGE.write_text(promises.page())
     (share_folder() / "docs/parameters.md").write_text(parameters_page())

@@ -9,13 +9,17 @@ from emg_msgs.msg import Cue, Movement, SafetyState
 from emg_msgs.srv import SetText
 from emg_processing import load_model, train_classifier
 from support.commands import EMG
+from support.docs import Tutorial
+
+SHORT = ("--hold-s", "1", "--rest-s", "1", "--move-s", "1")
 
 
 def test_guided_training_then_decisions_move_the_virtual_arm_through_faults_and_a_swap(ros, cleanup, tmp_path):
     cues, decisions = ros.listen(Cue, "therapy/cue"), ros.listen(Movement, "movement")
     arm, measured = ros.listen(JointState, "virtual_arm/joint_states"), ros.listen(JointState, "joint_states")
     description = ros.listen(String, "virtual_arm/robot_description", qos.LATCHED)
-    stack, model = ros.launch("arm_classifier"), tmp_path / "arm.model"
+    tutorial, model = Tutorial(ros, "arm"), tmp_path / "arm.model"
+    stack = ros.launch("arm_classifier", **tutorial.launch_arguments("arm_classifier"))
 
     def ask(service, value):
         return ros.call(SetText, service, SetText.Request(value=value))
@@ -32,9 +36,11 @@ def test_guided_training_then_decisions_move_the_virtual_arm_through_faults_and_
     stack.wait(lambda: stack.trigger("limb/calibrate").success and arm and description, "the neutral pose")
     assert all(f'"{name}"' in description[0].data for name in arm[-1].name)
 
-    options = "--movements flexion,extension --positions side,forward --repetitions 2 --hold 1 --rest 1 --move 1"
-    command = [*EMG, "calibrate", "movements", "--out", model, *options.split()]
-    training = cleanup.enter_context(subprocess.Popen(command, env=ros.env, stdout=subprocess.PIPE, text=True))
+    options = ["--movements", "flexion,extension", "--positions", "side,forward", "--repetitions", "2", *SHORT]
+    tutorial.run("calibrate")
+    command = [*EMG, *tutorial.next("calibrate"), *options]
+    training = subprocess.Popen(command, env=ros.env, cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+    cleanup.enter_context(training)
     cleanup.callback(training.terminate)
     stack.wait(lambda: cues and cues[-1].label == "flexion" and angle("elbow") > 0.1, "the arm to show the first cue")
     assert stack.trigger("classifier/redo").success
@@ -75,3 +81,10 @@ def test_guided_training_then_decisions_move_the_virtual_arm_through_faults_and_
     stack.wait(lambda: deciding("unknown"), "rejection")
     assert stack.stop() == 0
     assert "Traceback" not in stack.log
+
+    stack = ros.launch("arm_classifier", **tutorial.launch_arguments("arm_classifier")).wait_ready()
+    ask("sim/perform", "rest@side")
+    stack.wait(lambda: stack.trigger("limb/calibrate").success, "a still arm")
+    tutorial.run("calibrate")
+    assert "and now in use" in tutorial.run("calibrate", "--positions", "side", *SHORT).stdout
+    assert (tutorial.left, load_model(tmp_path / "tuesday.model").labels) == ([], load_model(model).labels)

@@ -164,6 +164,13 @@ def test_the_demo_stays_for_its_browser_and_switches_scenario(ros):
     ros.cleanup.callback(demo.wait, 60)
     ros.cleanup.callback(demo.terminate)
     console = Console(browser, find_link(log.read_text))
+
+    def start_and_cancel(procedure):
+        console.press(procedure)
+        console.page.locator(".job [role=progressbar]:not([aria-valuenow='0'])").locator("visible=true").wait_for()
+        console.press("Cancel")
+        console.sees("cancelled")
+
     console.sees("Simulated or recorded source")
     console.page.get_by_text("Cause a fault").click()
     console.page.get_by_text("Pull an electrode").click()
@@ -185,10 +192,12 @@ def test_the_demo_stays_for_its_browser_and_switches_scenario(ros):
     console.press("Resume")
     console.sees("Completed. Repetitions: 1.")
 
+    start_and_cancel("Measure the MVIC")
     console.press("Arm")
     console.tab("Arm")
     console.sees("Confidence")
     console.page.locator(".cue-label", has_text="extension").locator("visible=true").wait_for()
+    start_and_cancel("Start training")
     assert (demo.poll(), console.errors) == (None, [])
     console.page.close()
     assert wait_for(lambda: demo.poll() is not None and "Accuracy against the cues" in log.read_text(), log.read_text)

@@ -10,7 +10,7 @@ import typer
 from emg_common import __version__
 from emg_common.errors import EmgError, InputError
 
-# The modules of emg_bringup.commands, in the order of --help. Each has a Typer called `app`.
+# The modules of emg_bringup.commands, in the order of --help. Each has a Typer called `app`, or adds to a group.
 _THEMES = (
     "demo",
     "launch",
@@ -19,6 +19,7 @@ _THEMES = (
     "recordings",
     "bags",
     "analysis",
+    "simulate",
     "study_reports",
     "models",
     "calibrate",
@@ -30,7 +31,8 @@ _THEMES = (
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _theme in _THEMES:
-    app.add_typer(import_module(f"emg_bringup.commands.{_theme}").app)
+    if _commands := getattr(import_module(f"emg_bringup.commands.{_theme}"), "app", None):
+        app.add_typer(_commands)
 
 
 def _show_version(asked: bool) -> None:

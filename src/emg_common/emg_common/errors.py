@@ -15,3 +15,8 @@ class InputError(EmgError):
 
 class DeviceError(EmgError):
     """A device is absent, silent or reports a fault."""
+
+
+def cause_of(error: Exception) -> str:
+    """The system's words for a failure, to follow a colon."""
+    return (getattr(error, "strerror", None) or str(error)).lower()

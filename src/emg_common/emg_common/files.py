@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
-from emg_common.errors import EmgError, InputError
+from emg_common.errors import EmgError, InputError, cause_of
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -40,7 +40,7 @@ def read_head(path: Path, size: int) -> bytes:
         with path.open("rb") as file:
             return file.read(size)
     except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"{path}: {cause_of(error)}") from None
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
@@ -72,7 +72,7 @@ def atomic_write(path: Path, *, force: bool = False) -> Iterator[Path]:
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise EmgError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
+        raise EmgError(f"cannot write {path}: {cause_of(error)}") from None
 
 
 def write_text(path: Path, text: str, *, force: bool = False) -> None:

@@ -1,8 +1,9 @@
 """What a node says about itself. The enum values are those of emg_msgs/Health."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Self
 
 
 class Level(IntEnum):
@@ -30,3 +31,7 @@ class Health:
     simulated: bool = False
     reset_id: int = 0
     values: Mapping[str, object] = field(default_factory=dict, compare=False)
+
+    def unless(self, problem: str, level: Level = Level.NOT_READY) -> Self:
+        """This report, or else `problem` if there is one and nothing as bad is reported yet."""
+        return replace(self, level=level, reason=problem) if problem and level > self.level else self

@@ -19,7 +19,8 @@ from starlette.staticfiles import StaticFiles
 from emg_common.errors import EmgError, InputError
 from emg_console.access import STOP_PATH, Access
 from emg_console.pages.frame import build_page
-from emg_console.pages.view import ConsoleSettings, View
+from emg_console.pages.view import View
+from emg_console.settings import ConsoleSettings
 from emg_console.stack import Stack
 from emg_console.words import choose_language
 

@@ -58,13 +58,9 @@ def compare(folder: Path, first: Entry, second: Entry, out: Path) -> Path:
 
 def progress(folder: Path, pseudonym: str, out: Path) -> Path:
     from emg_analysis import AnalysisSettings
-    from emg_analysis.reports.study import progress_report
-    from emg_analysis.visits import measure_groups
+    from emg_analysis.visits import participant_progress
 
-    everything, is_maximal = Study(folder).find(Filter(participant=pseudonym)), Filter(exercise="mvic").matches
-    visits = [entry for entry in everything if not is_maximal(entry)] or everything
-    groups = measure_groups(Study(folder), [visits, list(filter(is_maximal, everything)), []], AnalysisSettings())
-    return progress_report(f"Progress of {pseudonym}", *groups).write(out)
+    return participant_progress(Study(folder), Filter(participant=pseudonym), None, AnalysisSettings()).write(out)
 
 
 def simulate(values: dict[str, Any], out: Path) -> Path:

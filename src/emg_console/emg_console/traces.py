@@ -23,11 +23,7 @@ class Traces:
     def add(self, frame: Frame) -> None:
         with self._lock:
             last = self._last
-            if (
-                not last
-                or (last.rate_hz, last.channels) != (frame.rate_hz, frame.channels)
-                or frame.first_index < last.end_index
-            ):
+            if not (last and frame.follows(last)):
                 self._ring = np.full((samples_in(_KEPT_S, frame.rate_hz), len(frame.channels)), np.nan, np.float32)
             elif lost := min(frame.first_index - last.end_index, len(self._ring)):
                 self._ring[np.arange(frame.first_index - lost, frame.first_index) % len(self._ring)] = np.nan

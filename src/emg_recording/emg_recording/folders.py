@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from emg_common.errors import EmgError, InputError
+from emg_common.errors import EmgError, InputError, cause_of
 from emg_common.files import refuse_overwrite
 
 
@@ -25,6 +25,6 @@ def atomic_folder(path: Path, mark: str, *, force: bool) -> Iterator[Path]:
             path.rename(work / "old")
         (work / "new").rename(path)
     except OSError as error:
-        raise EmgError(f"cannot write {path}: {(error.strerror or str(error)).lower()}") from None
+        raise EmgError(f"cannot write {path}: {cause_of(error)}") from None
     finally:
         shutil.rmtree(work, ignore_errors=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from emg_common.settings import Settings, setting
 from orthosis_control.exercises import Exercise
 from orthosis_control.feasibility import ExerciseError, Outcome
 from orthosis_control.trajectory import SLOPE, Phase, Plan, Segment
@@ -21,12 +20,13 @@ class Mode(StrEnum):
     FOLLOW = "follow"
 
 
-class RunSettings(Settings):
-    spasm_s: float = setting(0.12, "How long a burst against the motion may last", "s", ge=0.02, le=1)
-    wait_s: float = setting(
-        120.0, "How long to wait for the patient, or in a pause, before giving up", "s", ge=1, le=3600
-    )
-    min_confidence: float = setting(0.4, "Below this an estimated angle is not followed", ge=0, le=1)
+@dataclass(frozen=True)
+class RunSettings:
+    """Each node declares, as parameters, those that have an effect in it."""
+
+    wait_s: float = 120.0
+    spasm_s: float = 0.12
+    min_confidence: float = 0.4
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
-"""emg analyze, onsets, jump and simulate."""
+"""emg analyze, onsets and jump."""
 
 import json
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -40,34 +41,6 @@ def analysis_settings(low: float, high: float, notch: int, *, quick: bool, **gab
     return parse_settings(AnalysisSettings, values, "the options")
 
 
-def _report(task: "_Task", **options: Any) -> list[str]:
-    from emg_analysis import analyze
-    from emg_common.files import refuse_overwrite
-
-    refuse_overwrite(options["out"] / f"{task.name}.html", force=options["force"])
-    report = analyze(open_recording(task.path, *options["reading"]), options["settings"], mvic_uv=options["mvic_uv"])
-    page = report.write(options["out"], task.name, force=options["force"])
-    return [f"wrote {page}", *(f"  {finding}" for finding in report.findings)]
-
-
-class _Task(NamedTuple):
-    path: Path
-    name: str
-    """Of the report's files."""
-
-    def __str__(self) -> str:
-        return str(self.path)
-
-
-def _tasks(paths: list[Path]) -> list[_Task]:
-    tasks: dict[str, _Task] = {}
-    for path in paths:
-        stem = path.resolve().stem or "report"
-        name = next(name for k in range(len(paths)) if (name := stem + f"-{k + 1}" * bool(k)).casefold() not in tasks)
-        tasks[name.casefold()] = _Task(path, name)
-    return list(tasks.values())
-
-
 @app.command()
 def analyze(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
@@ -86,16 +59,13 @@ def analyze(
     channels: Channels = None,
 ) -> None:
     """Write a report on each recording or bag. Its content follows what the recording holds."""
-    from functools import partial
-
     from emg_bringup.offline.batch import each
+    from emg_bringup.offline.reporting import Reporter, name_reports
 
     settings = analysis_settings(low, high, notch, quick=quick, shape=shape, magnitude="modulus" if modulus else "real")
-    work = partial(
-        _report, out=out, force=force, reading=(rate, unit, channels), settings=settings, mvic_uv=parse_mvic(mvic)
-    )
-    failures = []
-    for result in with_progress(each(work, _tasks(files), jobs), "analysing", len(files)):
+    read = partial(open_recording, rate=rate, unit=unit, channels=channels)
+    reporter, failures = Reporter(read, settings, parse_mvic(mvic), out, force), []
+    for result in with_progress(each(reporter.write, name_reports(files), jobs), "analysing", len(files)):
         if not isinstance(result, EmgError):
             typer.echo("\n".join(result))
         elif len(files) == 1:
@@ -180,43 +150,3 @@ def jump(
         page = report.Report(file.name, f"Events by the {method} method")
         jumps.add(page, trial, Bank(bank))
         typer.echo(f"wrote {page.write(out, f'{file.stem}-jumps', force=force)}", err=as_json)
-
-
-@app.command()
-def simulate(
-    out: Annotated[Path, typer.Option("--out", help="NAME.csv, .edf or .mat; with no extension, a bag.")],
-    seconds: float = 2.0,
-    velocity: Annotated[list[float] | None, typer.Option(metavar="M/S", help="Repeat it to mix. [default: 4]")] = None,
-    delay: Annotated[
-        list[float] | None, typer.Option(metavar="SECONDS", help="One, or one a velocity. [default: 0.5]")
-    ] = None,
-    burst: Annotated[float, typer.Option(metavar="SECONDS", help="Length of the activity; 0 for to the end.")] = 0.0,
-    period: Annotated[float, typer.Option(metavar="SECONDS", help="Repeat the burst this often.")] = 0.0,
-    pulses: Annotated[int, typer.Option(help="Pulses of each velocity in 16 ms.")] = 8,
-    spacing: Annotated[float, typer.Option(metavar="MM", help="Distance between the electrodes.")] = 20.0,
-    diameter: Annotated[float, typer.Option(metavar="MM", help="Diameter of an electrode.")] = 10.0,
-    snr: Annotated[float, typer.Option(metavar="DB", help="Activity over white noise; inf for none.")] = 20.0,
-    rate: Annotated[float, typer.Option(metavar="HZ")] = 2000.0,
-    jumps: Annotated[
-        list[float] | None,
-        typer.Option("--jump", metavar="METRES", help="Make a jump this high instead. Repeat it for more."),
-    ] = None,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
-    force: Force = False,
-) -> None:
-    """Make pulse-model EMG, or jumps, with the truth as a label column."""
-    from emg_analysis import PulseSettings, simulate_jumps, simulate_pulses
-    from emg_common.settings import parse_settings
-    from emg_recording import write_recording
-
-    values = {
-        "duration_s": seconds,
-        "rate_hz": rate,
-        "velocities": velocity or [4],
-        "delays_s": delay or [0.5],
-        "seed": seed,
-    }
-    values |= {"burst_s": burst, "period_s": period, "pulses": pulses, "spacing_mm": spacing, "diameter_mm": diameter}
-    settings = parse_settings(PulseSettings, {**values, "snr_db": None if snr == float("inf") else snr}, "the options")
-    write_recording(simulate_jumps(jumps, seed) if jumps else simulate_pulses(settings), out, force=force)
-    typer.echo(f"wrote {out} (simulated)")

@@ -31,8 +31,8 @@ def doctor(
     """Check ports, permissions, the latency timer, ROS, and a few seconds of signal."""
     import json
 
-    from emg_bringup import checkup
-    from emg_bringup.checkup import Finding, Verdict
+    from emg_bringup.checkup import capture, ports, signal
+    from emg_bringup.checkup.finding import Finding, Verdict
 
     if write_tones or tones:
         from emg_driver import tones as generator
@@ -42,17 +42,17 @@ def doctor(
             generator.write_tones(write_tones, force=force)
             typer.echo(f"wrote {write_tones}; play it on repeat into an input, at about 1 mV")
             return
-    settings = checkup.source_settings(params_file)
+    settings = capture.source_settings(params_file)
     trouble, frames = _check_ros(namespace, 0 if source else seconds)
     working = f"messages arrive in domain {os.environ.get('ROS_DOMAIN_ID') or 0}"
     ros = Finding("ROS", Verdict.PROBLEM if trouble else Verdict.OK, trouble or working)
-    findings = [*checkup.check_ports(), ros]
+    findings = [*ports.check_ports(), ros]
     try:
-        frames = checkup.record(source, settings, seconds, tones=tones) if source else frames
+        frames = capture.record(source, settings, seconds, tones=tones) if source else frames
     except DeviceError as error:
         findings.append(Finding("signal", Verdict.PROBLEM, str(error)))
     if frames:
-        findings += checkup.check_tones(frames) if tones else checkup.check_signal(frames)
+        findings += signal.check_tones(frames) if tones else signal.check_signal(frames)
     elif tones and not source:
         raise InputError("the acquisition check needs a running stack, or --source")
     elif not source:
@@ -78,7 +78,7 @@ def _check_ros(namespace: str, seconds: float) -> "tuple[str, list[Frame]]":
         publisher = client.node.create_publisher(EmgFrame, "~/echo", qos.STREAM)
         client.node.create_timer(0.02, lambda: publisher.publish(EmgFrame()))
         if not client.wait(lambda: echoes, 5.0):
-            return "messages do not arrive: check /dev/shm and the loopback interface", []
+            return "messages do not arrive: check the loopback interface and the firewall", []
         if not seconds or not client.wait(lambda: raw, 2.0):
             return "", []
         client.wait(lambda: raw[-1].first_index - raw[0].first_index >= seconds * raw[0].rate_hz, seconds + 2)

@@ -12,10 +12,16 @@ from emg_common.errors import InputError
 
 
 @contextmanager
-def key_presses(needed_for: str) -> Iterator[Callable[[], str]]:
-    """Yields a function that returns the keys pressed since it was last called. A closed terminal reads as Escape."""
+def key_presses(needed_for: str = "") -> Iterator[Callable[[], str]]:
+    """Yields a function that returns the keys pressed since it was last called. A closed terminal reads as Escape.
+
+    Without a terminal no key is ever pressed, unless the keys are `needed_for` something.
+    """
     if not sys.stdin.isatty():
-        raise InputError(f"{needed_for} needs a terminal")
+        if needed_for:
+            raise InputError(f"{needed_for} needs a terminal")
+        yield str
+        return
     descriptor = sys.stdin.fileno()
     before = termios.tcgetattr(descriptor)
 

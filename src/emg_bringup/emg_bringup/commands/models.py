@@ -1,6 +1,5 @@
 """emg train, predict and evaluate. The target decides the kind of model: text a classifier, numbers a regressor."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from emg_bringup.commands.options import Channels, Force, Json, Rate, Unit, open_recording
+from emg_bringup.offline.job import Job
 from emg_common.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,17 +41,6 @@ Preset = Annotated[
 ]
 InputKind = Annotated[Input | None, typer.Option("--input", help="What the samples are. By default that is detected.")]
 OrientationUse = Annotated[Orientation | None, typer.Option(help="How the arm's orientation is used.")]
-
-
-@dataclass(frozen=True)
-class Job:
-    """What `train` and `evaluate` were asked to work on."""
-
-    recordings: "list[Recording]"
-    target: str | None
-    preset: str
-    changes: dict[str, str]
-    """Settings given as options, on top of the preset."""
 
 
 def _kind(job: Job) -> Any:
@@ -113,18 +102,15 @@ def predict(
     force: Force = False,
 ) -> None:
     """Run a model over a recording, exactly as the live node would."""
-    import csv
-
-    from emg_common.files import atomic_write, refuse_overwrite, spreadsheet_text
+    from emg_bringup.offline.prediction import tabulate
+    from emg_common.files import refuse_overwrite, write_csv
     from emg_processing import load_model
 
     refuse_overwrite(out, force=force)
-    header, rows = load_model(model).table(open_recording(file, rate, unit, channels))
+    header, rows = tabulate(load_model(model), open_recording(file, rate, unit, channels))
     if not rows:
         raise InputError(f"{file} is shorter than one window of the model")
-    with atomic_write(out, force=force) as temporary, temporary.open("w", encoding="utf-8", newline="") as table:
-        cells = ([spreadsheet_text(c) if isinstance(c, str) else c for c in row] for row in (header, *rows))
-        csv.writer(table, lineterminator="\n").writerows(cells)
+    write_csv(out, header, rows, force=force)
     typer.echo(f"wrote {out}: {len(rows)} rows")
 
 

@@ -1,4 +1,4 @@
-"""emg calibrate movements and neutral, and emg orient."""
+"""emg calibrate movements and neutral."""
 
 import sys
 from pathlib import Path
@@ -9,20 +9,18 @@ import typer
 from emg_bringup.commands.calibrate import calibrate_live, group
 from emg_bringup.commands.models import Preset, Target
 from emg_bringup.commands.options import Channels, Force, Namespace, Rate, Unit, open_recording
-from emg_common.errors import EmgError, InputError
+from emg_common.errors import EmgError
 
 if TYPE_CHECKING:
     from emg_common.ros.client import StackClient
 
-app = typer.Typer()
+_USUAL_MODEL = Path("movements.model")
 
 
 @group.command("movements")
 def calibrate_movements(
     file: Annotated[Path | None, typer.Argument(help="A recording. Without one, the running stack gives cues.")] = None,
-    out: Annotated[Path, typer.Option(help="Where to store the model. Its report goes beside it.")] = Path(
-        "movements.model"
-    ),
+    out: Annotated[Path, typer.Option(help="Where to store the model. Its report goes beside it.")] = _USUAL_MODEL,
     movements: Annotated[
         str, typer.Option(metavar="A,B", help="By default flexion, extension, pronation, supination.")
     ] = "",
@@ -30,9 +28,9 @@ def calibrate_movements(
     repetitions: Annotated[
         int | None, typer.Option(help="Of each movement in each position: 5, or 1 to adapt.")
     ] = None,
-    hold: Annotated[float, typer.Option(metavar="SECONDS", help="Length of a movement.")] = 2.0,
-    rest: Annotated[float, typer.Option(metavar="SECONDS", help="Length of a rest.")] = 3.0,
-    move: Annotated[float, typer.Option(metavar="SECONDS", help="Time to take up a position.")] = 4.0,
+    hold_s: Annotated[float, typer.Option(help="Length of a movement.")] = 2.0,
+    rest_s: Annotated[float, typer.Option(help="Length of a rest.")] = 3.0,
+    move_s: Annotated[float, typer.Option(help="Time to take up a position.")] = 4.0,
     adapt: Annotated[Path | None, typer.Option(metavar="MODEL", help="Recalibrate this model for a new day.")] = None,
     min_accuracy: Annotated[float, typer.Option(min=0, max=1, help="Reject a model that scores less.")] = 0.7,
     preset: Preset = "default",
@@ -71,9 +69,9 @@ def calibrate_movements(
             "movements": _names(movements),
             "positions": None if positions is None else _names(positions),
             "repetitions": repetitions,
-            "hold_s": hold,
-            "rest_s": rest,
-            "move_s": move,
+            "hold_s": hold_s,
+            "rest_s": rest_s,
+            "move_s": move_s,
             "min_accuracy": min_accuracy,
             "preset": str(Path(preset).absolute()) if Path(preset).suffix else preset,
             "adapt": str(adapt.absolute()) if adapt else "",
@@ -89,14 +87,12 @@ def _names(text: str) -> list[str]:
 
 
 def _guide(client: "StackClient", out: Path, options: dict[str, Any], force: bool) -> Any:
-    from contextlib import nullcontext
-
     from std_srvs.srv import Trigger
 
     from emg_bringup.commands.keys import key_presses
 
     shown = ""
-    with key_presses("guided training") if sys.stdin.isatty() else nullcontext(str) as pressed:
+    with key_presses() as pressed:
 
         def poll(feedback: Any) -> None:
             nonlocal shown
@@ -116,33 +112,3 @@ def calibrate_neutral(namespace: Namespace = "") -> None:
 
     with connect(namespace) as client:
         typer.echo(client.trigger("limb/calibrate"))
-
-
-@app.command()
-def orient(
-    file: Annotated[
-        Path, typer.Argument(help="A recording with an accelerometer and a gyroscope.", show_default=False)
-    ],
-    out: Annotated[
-        Path, typer.Option(metavar="OUT.csv", help="time_s,qw,qx,qy,qz: from the sensor to east, north, up.")
-    ],
-    imu: Annotated[str | None, typer.Option(help="Which IMU, if there are several.")] = None,
-    axes: Annotated[int, typer.Option(metavar="6|9", help="9 uses a magnetometer if there is one.")] = 9,
-    rate: Rate = None,
-    unit: Unit = None,
-    channels: Channels = None,
-    force: Force = False,
-) -> None:
-    """Work out an IMU's orientation at each of its samples."""
-    import numpy as np
-
-    from emg_common.files import refuse_overwrite, write_text
-    from emg_driver.imu import fusion
-
-    if axes not in (6, 9):
-        raise InputError("--axes is 6 or 9")
-    refuse_overwrite(out, force=force)
-    table = np.column_stack(fusion.orient(open_recording(file, rate, unit, channels), imu, magnetometer=axes == 9))
-    rows = (f"{t:.13g},{w:.9f},{x:.9f},{y:.9f},{z:.9f}\n" for t, w, x, y, z in table.tolist())
-    write_text(out, "time_s,qw,qx,qy,qz\n" + "".join(rows).replace("nan", ""), force=force)
-    typer.echo(f"wrote {out}: {len(table)} rows")

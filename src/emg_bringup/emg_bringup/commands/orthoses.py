@@ -1,8 +1,6 @@
 """emg exercise, emg calibrate mvic and emg calibrate knee."""
 
 import math
-import sys
-from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -78,7 +76,7 @@ def _run(node: str, definition: str, mode: str, namespace: str) -> None:
         angle = math.degrees(feedback.measured)
         return f"repetition {feedback.repetition} of {feedback.repetitions}, {feedback.phase:8} {angle:6.1f} deg"
 
-    with connect(namespace) as client, key_presses("") if sys.stdin.isatty() else nullcontext(str) as pressed:
+    with connect(namespace) as client, key_presses() as pressed:
         for service in ("safety/stop", f"{node}/pause", f"{node}/resume"):
             client.service(Trigger, service)
 

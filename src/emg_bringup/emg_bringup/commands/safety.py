@@ -1,6 +1,8 @@
 """emg arm, disarm, stop, reset and status."""
 
 import json
+from collections.abc import Iterable
+from typing import Any
 
 import typer
 
@@ -52,13 +54,13 @@ def status(as_json: Json = False, namespace: Namespace = "") -> None:
     from emg_common.health import Level
     from emg_common.ros import qos
     from emg_common.ros.client import connect
-    from emg_msgs.msg import Health
+    from emg_msgs.msg import Health, NodeSettings
 
     with connect(namespace) as client:
         reports = client.listen(Health, "safety/health", 200, qos.NEWEST)
+        settings = client.listen(NodeSettings, "node_settings", None, qos.LATCHED)
         client.wait(client.heartbeat, 6.0)
-        client.wait(lambda: len({report.node for report in reports}) > 1, 2.0)
-        client.wait(lambda: False, 0.3)
+        client.wait(lambda: _all_heard(reports, settings), 3.0)
         beat = client.heartbeat()
         nodes = {r.node: {"level": Level(r.level).name.lower(), "reason": r.reason} for r in reports}
         nodes.pop("supervisor", None)
@@ -78,3 +80,10 @@ def status(as_json: Json = False, namespace: Namespace = "") -> None:
     for kind, lines in (("problem", beat.problems), ("warning", beat.warnings)):
         for line in lines:
             typer.echo(f"  {kind}  {line}")
+
+
+def _all_heard(reports: Iterable[Any], settings: Iterable[Any]) -> bool:
+    """Whether discovery has found every node that the supervisor expects."""
+    listed = [json.loads(message.parameters) for message in settings if message.node == "supervisor"]
+    names = {name for values in listed for name in f"{values['required']} {values['expected']}".split()}
+    return bool(listed) and names <= {report.node for report in reports}

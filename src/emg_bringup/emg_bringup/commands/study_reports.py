@@ -14,23 +14,17 @@ from emg_common.errors import EmgError, InputError
 if TYPE_CHECKING:
     from emg_analysis import AnalysisSettings
     from emg_analysis.reports.report import Report
-    from emg_analysis.reports.study import Measured
-    from emg_analysis.visits import Rows
+    from emg_analysis.visits import Mapper, Rows
     from emg_recording.study.entries import Entry
 
 app = shared.app
 
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the report there, with JSON and CSV.")]
-_MAXIMAL = "mvic"
 
 
-def _measured(
-    folder: Path, groups: list[list["Entry"]], settings: "AnalysisSettings", jobs: int
-) -> list[list["Measured"]]:
+def _mapper(jobs: int) -> "Mapper":
     """A recording that fails is named and left out."""
-    from emg_analysis.visits import measure_groups
     from emg_bringup.offline.batch import each
-    from emg_recording.study.store import Study
 
     def mapper(work: Callable[["Entry"], "Rows"], entries: list["Entry"]) -> Iterator["Rows | None"]:
         for result in with_progress(each(work, entries, jobs), "measuring", len(entries)):
@@ -38,7 +32,7 @@ def _measured(
                 typer.echo(f"left out: {result}", err=True)
             yield None if isinstance(result, EmgError) else result
 
-    return measure_groups(Study(folder), groups, settings, mapper)
+    return mapper
 
 
 def _deliver(
@@ -69,6 +63,8 @@ def compare(
 ) -> None:
     """Set two recordings, or two conditions, side by side."""
     from emg_analysis.reports.study import comparison
+    from emg_analysis.visits import measure_groups
+    from emg_recording.study.store import Study
 
     settings = analysis_settings(low, high, notch, quick=quick)
     filters = [
@@ -77,7 +73,8 @@ def compare(
         else shared.make_filter(None, participant, experiment, exercise, [word])
         for word in (a, b)
     ]
-    first, second = _measured(folder, [shared.found(folder, wanted) for wanted in filters], settings, jobs)
+    sides = [shared.found(folder, wanted) for wanted in filters]
+    first, second = measure_groups(Study(folder), sides, settings, _mapper(jobs))
     if not (first and second):
         raise InputError("one side has no recording that can be analysed")
     names = [f"recording {word}" if word.isdecimal() else word for word in (a, b)]
@@ -106,26 +103,10 @@ def progress(
     folder: shared.Folder = shared.DEFAULT_FOLDER,
 ) -> None:
     """Follow one participant's features by date, from the first visit or from the healthy side."""
-    from emg_analysis.reports.study import progress_report
+    from emg_analysis.visits import participant_progress
+    from emg_recording.study.store import Study
 
     settings = analysis_settings(low, high, notch, quick=quick)
-    everything = shared.found(folder, shared.make_filter(None, participant, experiment))
-    if len(people := sorted({entry.participant.pseudonym for entry in everything})) > 1:
-        raise InputError(f"choose a participant with --participant: {', '.join(people)}")
-    is_reference = shared.make_filter(conditions=[reference or ""]).matches
-    is_maximal = shared.make_filter(exercise=_MAXIMAL).matches
-    is_wanted = shared.make_filter(conditions=conditions).matches
-    done = [
-        e for e in everything if (shared.make_filter(exercise=exercise).matches(e) if exercise else not is_maximal(e))
-    ]
-    visits, maximal = (
-        [e for e in part if is_wanted(e) and not is_reference(e)] for part in (done, filter(is_maximal, everything))
-    )
-    groups = _measured(folder, [visits, maximal, list(filter(is_reference, done))], settings, jobs)
-    if not groups[0] or (reference and not groups[2]):
-        lacking = f"with the condition '{reference}'" if groups[0] else "to follow"
-        raise InputError(f"{people[0]} has no recording {lacking}; 'emg study list' shows what there is")
-    report = progress_report(f"Progress of {people[0]}", *groups)
-    if len(kinds := sorted({entry.visit.exercise or "unnamed" for entry in visits})) > 1:
-        report.findings.append(f"These visits mix exercises ({', '.join(kinds)}); --exercise keeps to one.")
+    wanted = shared.make_filter(None, participant, experiment, exercise, conditions)
+    report = participant_progress(Study(folder), wanted, reference, settings, _mapper(jobs))
     _deliver(report, settings, out, "progress", as_json=as_json, force=force)

@@ -8,13 +8,14 @@ import time
 import webbrowser
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 from std_srvs.srv import Trigger
 
+from emg_bringup.demo import ScenarioName
 from emg_bringup.launching.description import Description, NodeSpec, find_launch_file
 from emg_bringup.launching.processes import Processes
 from emg_common.errors import EmgError, InputError
@@ -24,7 +25,7 @@ from emg_msgs.msg import Cue, FesStatus, Movement
 
 _START_S = 90.0
 _RELOAD_S = 6.0  # A page that is being reloaded still counts as connected.
-_SCENARIOS = ("fes", "ankle", "knee", "arm")
+_SCENARIOS = get_args(ScenarioName)
 
 
 class _Readout:

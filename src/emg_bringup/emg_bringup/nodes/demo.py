@@ -7,18 +7,18 @@ from contextlib import ExitStack
 from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from rclpy.action.client import ActionClient
 from std_srvs.srv import Trigger
 
-from emg_bringup.demo import preparation
+from emg_bringup.demo import ScenarioName, preparation
 from emg_common.cues import Step
 from emg_common.frames import REST
 from emg_common.health import Role
 from emg_common.ros import qos
+from emg_common.ros.cues import CuePlayer
 from emg_common.ros.node import StackNode
-from emg_common.ros.procedure import CuePlayer
 from emg_common.ros.spin import run
 from emg_common.settings import Settings, setting
 from emg_msgs.action import RunExercise
@@ -71,7 +71,7 @@ _SCENARIOS = {
 
 
 class DemoSettings(Settings):
-    scenario: Literal["fes", "ankle", "knee", "arm"] = setting("fes", "Which stack is running")
+    scenario: ScenarioName = setting("fes", "Which stack is running")
     seconds: float = setting(30.0, "How long to give cues", "s", ge=1, le=86400)
     out: str = setting("", "Folder for the calibration; a temporary one if empty")
 

@@ -7,8 +7,8 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from emg_bringup.commands.models import Job
 from emg_bringup.offline.classification_report import as_text, page
+from emg_bringup.offline.job import Job
 from emg_processing.recognition import adaptation, evaluation
 from emg_processing.recognition.classifier import Classifier
 from emg_processing.recognition.pipeline import make_pipeline

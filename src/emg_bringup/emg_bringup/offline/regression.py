@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.progress import track
 
-from emg_bringup.commands.models import Job
+from emg_bringup.offline.job import Job
 from emg_common.errors import InputError
 from emg_processing.regression import scoring
 from emg_processing.regression.regressor import Regressor

@@ -119,11 +119,7 @@ def rerun(
         epoch_s = frame.stamp_s if epoch_s is None else epoch_s
         if not (frame := _within(frame, epoch_s + start_s, epoch_s + (end_s or np.inf))).samples.size:
             continue
-        if (
-            not last
-            or (frame.rate_hz, frame.channels) != (last.rate_hz, last.channels)
-            or frame.first_index < last.end_index
-        ):
+        if not frame.follows(last):
             for chain in chains:
                 chain.begin(frame)
             stream = classifier and _decision_stream(classifier, frame, limits)
@@ -170,8 +166,7 @@ def _overlaid(values: dict[str, Any], name: str, params_file: Path | None) -> di
 def _decision_stream(classifier: Classifier, frame: Frame, limits: Mapping[str, Any]) -> DecisionStream:
     stream = DecisionStream(classifier, frame)
     try:
-        stream.min_confidence = max(stream.min_confidence, float(limits.get("min_confidence", 0)))
-        stream.max_novelty = float(limits.get("max_novelty", 0)) or stream.max_novelty
+        stream.tighten(float(limits.get("min_confidence", 0)), float(limits.get("max_novelty", 0)))
     except (TypeError, ValueError):
         raise InputError("the classifier's min_confidence and max_novelty must be numbers") from None
     return stream

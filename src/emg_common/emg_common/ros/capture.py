@@ -7,7 +7,7 @@ from typing import Any
 from emg_common.cues import Step
 from emg_common.errors import EmgError
 from emg_common.frames import Frame, join_frames
-from emg_common.ros.procedure import CuePlayer
+from emg_common.ros.cues import CuePlayer
 
 
 class Capture:

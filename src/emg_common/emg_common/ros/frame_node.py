@@ -2,11 +2,10 @@
 
 import time
 from abc import ABC, abstractmethod
-from dataclasses import replace
 
 from emg_common.errors import InputError
 from emg_common.frames import Frame
-from emg_common.health import Health, Level
+from emg_common.health import Health
 from emg_common.ros.messages import frame_from
 from emg_common.ros.node import StackNode
 from emg_common.settings import S
@@ -44,16 +43,14 @@ class FrameNode(StackNode[S], ABC):
     def health(self) -> Health:
         rate_hz = self._last.rate_hz if self._last else 0.0
         values = {"rate_hz": rate_hz, "lost_samples": self._lost, "latency_ms": round(self._latency_s * 1e3, 1)}
-        health = Health(values=values)
-        if time.monotonic() - self._heard_s > _SILENCE_S:
-            return replace(health, level=Level.NOT_READY, reason="no EMG is arriving")
-        return replace(health, level=Level.NOT_READY, reason=self._refusal) if self._refusal else health
+        silent = time.monotonic() - self._heard_s > _SILENCE_S
+        return Health(values=values).unless("no EMG is arriving" if silent else self._refusal)
 
     def _on_frame(self, message: EmgFrame) -> None:
         self._heard_s = time.monotonic()
         try:
             frame, last = frame_from(message), self._last
-            if last and _layout(frame) == _layout(last) and frame.first_index >= last.end_index:
+            if last and frame.follows(last):
                 self._lost += frame.first_index - last.end_index
             else:
                 self._last = None
@@ -67,7 +64,3 @@ class FrameNode(StackNode[S], ABC):
         else:
             self._refusal = ""
             self._latency_s = time.time() - frame.time_of(frame.end_index - 1)
-
-
-def _layout(frame: Frame) -> tuple[object, ...]:
-    return frame.rate_hz, frame.channels, frame.unit, frame.full_scale

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
@@ -10,20 +10,16 @@ from typing import Any, TypeAlias, TypeVar
 from rclpy.action.server import ActionServer, CancelResponse, GoalEvent
 from rclpy.node import Node
 
-from emg_common.cues import Step, step_at, total_s
 from emg_common.errors import EmgError, InputError
-from emg_common.ros import qos
-from emg_common.ros.messages import stamped
 from emg_common.settings import S, parse_settings
 from emg_msgs.action import Calibrate
-from emg_msgs.msg import Cue
 
 Procedure: TypeAlias = Generator[Any, None, Any]
 """Yields feedback (or None) on every tick, and returns the result. Cancelling closes it, which runs its `finally`."""
 
 T = TypeVar("T")
 
-_FEEDBACK_PERIOD_S = _CUE_PERIOD_S = 0.1
+_FEEDBACK_PERIOD_S = 0.1
 
 
 @dataclass
@@ -106,13 +102,13 @@ class Procedures:
         return None
 
 
-def in_background(work: Callable[..., T], *arguments: Any) -> Generator[None, None, T]:
-    """Run slow work, such as training, on a thread while the node goes on serving."""
+def train_in_background(work: Callable[..., T], *arguments: Any) -> Generator[Calibrate.Feedback, None, T]:
+    """Train on a thread, while the node goes on serving."""
     worker = ThreadPoolExecutor(1)
     future = worker.submit(work, *arguments)
     worker.shutdown(wait=False)
     while not future.done():
-        yield
+        yield Calibrate.Feedback(progress=1.0, prompt="Training")
     return future.result()
 
 
@@ -122,40 +118,3 @@ def parse_options(kind: type[S], text: str) -> S:
         return parse_settings(kind, json.loads(text or "{}"), "options")
     except (ValueError, RecursionError):
         raise InputError("options: not valid JSON") from None
-
-
-class CuePlayer:
-    """Publishes therapy/cue."""
-
-    def __init__(self, node: Node) -> None:
-        self._publisher = node.create_publisher(Cue, "therapy/cue", qos.STREAM)
-        self.started_s = 0.0
-        """The system time at which the latest `play` began."""
-
-    def play(self, steps: Sequence[Step]) -> Generator[Calibrate.Feedback, None, None]:
-        """Give the cues in real time, as part of a procedure. An empty cue follows, also after a cancel."""
-        self.started_s, began_s = time.time(), time.monotonic()
-        sent = (-1, 0.0)
-        try:
-            while at := step_at(steps, elapsed_s := time.monotonic() - began_s):
-                number, into_s = at
-                step = steps[number]
-                if number != sent[0] or elapsed_s - sent[1] >= _CUE_PERIOD_S:
-                    sent = (number, elapsed_s)
-                    self.show(step, into_s, steps[number + 1].label if number + 1 < len(steps) else "")
-                prompt = f"{step.prompt or step.label} ({step.duration_s - into_s:.0f} s)"
-                yield Calibrate.Feedback(progress=elapsed_s / total_s(steps), prompt=prompt)
-        finally:
-            self.show(Step("", 0.0, 0.0))
-
-    def show(self, step: Step, into_s: float = 0.0, next_label: str = "") -> None:
-        cue = Cue(
-            label=step.label,
-            level=float(step.level_at(into_s)),
-            remaining_s=float(step.duration_s - into_s),
-            next_label=next_label,
-            position=step.position,
-            angle=float(step.angle),
-            prompt=step.prompt or step.label,
-        )
-        self._publisher.publish(stamped(cue))

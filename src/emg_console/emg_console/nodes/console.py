@@ -9,8 +9,8 @@ from emg_common.ros.services import offer_trigger
 from emg_common.ros.spin import run
 from emg_common.safety import State
 from emg_console.nodes._link import RosStack
-from emg_console.pages.view import ConsoleSettings
 from emg_console.server import WebServer
+from emg_console.settings import ConsoleSettings
 from emg_msgs.srv import SetText
 
 

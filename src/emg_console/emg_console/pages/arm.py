@@ -7,7 +7,9 @@ from typing import Any
 
 from nicegui import ui
 
-from emg_console.pages.view import CueBoard, JobPanel, Meters, Tab, View, box, button, card, choice, number
+from emg_console.pages.panels import CueBoard, JobPanel
+from emg_console.pages.view import Tab, View
+from emg_console.pages.widgets import Meters, box, button, card, choice, number
 
 _TRAINING = "classifier/calibrate"
 _POSITIONS = ("side", "forward", "abducted")

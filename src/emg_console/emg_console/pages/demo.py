@@ -4,7 +4,8 @@ from functools import partial
 
 from nicegui import ui
 
-from emg_console.pages.view import View, box, button
+from emg_console.pages.view import View
+from emg_console.pages.widgets import box, button
 
 _SCENARIOS = {"fes": "FES", "ankle": "Ankle", "knee": "Knee", "arm": "Arm"}
 # For each of the simulator's scenarios: its name in the demo, its movements, and its own mishaps.

@@ -8,7 +8,9 @@ from typing import Any
 from nicegui import ui
 
 from emg_common.safety import State
-from emg_console.pages.view import CueBoard, JobPanel, Meters, Tab, View, box, button, card, choice, number
+from emg_console.pages.panels import CueBoard, JobPanel
+from emg_console.pages.view import Tab, View
+from emg_console.pages.widgets import Meters, box, button, card, choice, number
 from fes_bridge.protocol import Hand
 
 _STAIRCASE, _EMG, _TRACK = "fes/calibrate_current", "fes/calibrate_emg", "fes/track"

@@ -12,7 +12,8 @@ from emg_console.pages.fes import FesTab
 from emg_console.pages.joints import AnkleTab, KneeTab
 from emg_console.pages.signals import SignalsTab
 from emg_console.pages.study import StudyTab
-from emg_console.pages.view import Tab, View, box, button, set_kind
+from emg_console.pages.view import Tab, View
+from emg_console.pages.widgets import box, button, set_kind
 from emg_console.words import LANGUAGES
 
 _TABS: dict[str, type[Tab]] = {

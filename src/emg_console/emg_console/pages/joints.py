@@ -11,16 +11,14 @@ from nicegui import ui
 
 from emg_common.errors import EmgError
 from emg_common.safety import State
-from emg_console.pages.view import (
+from emg_console.pages.panels import CueBoard, JobPanel
+from emg_console.pages.view import Tab, View
+from emg_console.pages.widgets import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
-    CueBoard,
-    JobPanel,
     Meters,
-    Tab,
-    View,
     box,
     button,
     card,

@@ -6,7 +6,8 @@ import time
 import numpy as np
 from nicegui import ui
 
-from emg_console.pages.view import BLUE, Meters, Tab, View, box, card, chart, choice, effort_rows, set_kind
+from emg_console.pages.view import Tab, View
+from emg_console.pages.widgets import BLUE, Meters, box, card, chart, choice, effort_rows, set_kind
 
 _SPECTRUM_S = 0.5
 _FAULTS = {

@@ -12,7 +12,8 @@ from nicegui import events, run, ui
 
 from emg_common.errors import EmgError
 from emg_console import study_work
-from emg_console.pages.view import Tab, View, box, button, card, choice, number
+from emg_console.pages.view import Tab, View
+from emg_console.pages.widgets import box, button, card, choice, number
 from emg_recording.limits import MAX_FILE_BYTES
 from emg_recording.study.entries import Entry
 

@@ -81,17 +81,11 @@ class DriverNode(DeviceNode[DriverSettings]):
         self._acquisition.close()
 
     def health(self) -> Health:
-        health, acquisition = super().health(), self._acquisition
+        health, acquisition = super().health().unless(self._stream_problem()), self._acquisition
         rate_hz, measured_hz = acquisition.info.rate_hz, acquisition.measured_rate_hz
-        if self._file and self._file.ended:
-            health = replace(health, level=Level.NOT_READY, reason="the recording has ended")
-        elif health.level is Level.READY and time.monotonic() - acquisition.heard_s > self.settings.silence_s:
-            health = replace(health, level=Level.NOT_READY, reason="no samples are arriving")
-        elif health.level is Level.READY and time.monotonic() - self._flowing_s < _SETTLING_S:
-            health = replace(health, level=Level.NOT_READY, reason="the stream is starting")
-        elif health.level is Level.READY and measured_hz and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
+        if measured_hz and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
             reason = f"samples arrive at {measured_hz:.0f} Hz, not {rate_hz:g}: check the device's rate and rate_hz"
-            health = replace(health, level=Level.WARNING, reason=reason)
+            health = health.unless(reason, Level.WARNING)
         values = {
             **health.values,
             "rate_hz": rate_hz,
@@ -101,6 +95,13 @@ class DriverNode(DeviceNode[DriverSettings]):
         }
         simulated = self._simulated or bool(self._file) or acquisition.info.origin is not Origin.LIVE
         return replace(health, role=Role.SOURCE, simulated=simulated, values=values)
+
+    def _stream_problem(self) -> str:
+        if self._file and self._file.ended:
+            return "the recording has ended"
+        if time.monotonic() - self._acquisition.heard_s > self.settings.silence_s:
+            return "no samples are arriving"
+        return "the stream is starting" if time.monotonic() - self._flowing_s < _SETTLING_S else ""
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from emg_common.errors import DeviceError
-from emg_common.health import Health, Level
+from emg_common.health import Health
 from emg_common.ports import simulated_port
 from emg_common.ros.device_node import DeviceNode, DeviceSettings
 from emg_common.ros.spin import run
@@ -53,9 +53,7 @@ class ImuDriverNode(DeviceNode[ImuDriverSettings]):
         self._source.close()
 
     def health(self) -> Health:
-        health = super().health()
-        if health.level is Level.READY and time.monotonic() - self._heard_s > _STALE_S:
-            health = replace(health, level=Level.NOT_READY, reason="no samples are arriving")
+        health = super().health().unless("no samples are arriving" * (time.monotonic() - self._heard_s > _STALE_S))
         values = {**health.values, "rate_hz": round(self._rate_hz, 1), "dropped_lines": self._source.dropped}
         return replace(health, simulated=not self.settings.source.startswith("serial:"), values=values)
 

@@ -7,19 +7,23 @@ import numpy as np
 from emg_common.frames import Origin, samples_in
 from emg_driver.imu.recorded import RecordedImus
 from emg_driver.source import Block, ImuSample, Source, SourceSettings, StreamInfo, Vector
-from emg_recording import read_recording
+from emg_recording import Recording, read_recording
 from emg_recording.orientation import recorded_orientation
 
 _BLOCK_S = 0.02
 _MOST_BLOCKS = 25
 
 
+def read_for(path: str, settings: SourceSettings) -> Recording:
+    return read_recording(
+        path, rate_hz=settings.rate_hz or None, unit=settings.unit or None, channels=settings.channels or None
+    )
+
+
 class FileSource(Source):
     def __init__(self, address: str, settings: SourceSettings) -> None:
         super().__init__(address, settings)
-        recording = read_recording(
-            address, rate_hz=settings.rate_hz or None, unit=settings.unit or None, channels=settings.channels or None
-        )
+        recording = read_for(address, settings)
         self._stream = recording.stream()
         self._imus = RecordedImus(recording, self._stream.start_s, self._stream.duration_s)
         self._orientation = recorded_orientation(recording)

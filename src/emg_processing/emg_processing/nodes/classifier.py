@@ -58,20 +58,13 @@ class ClassifierNode(FrameNode[ClassifierSettings]):
     def health(self) -> Health:
         health = super().health()
         health = replace(health, values={**health.values, "model": self._path})
-        if health.level is not Level.READY:
-            return health
-        if self._model is None:
-            return replace(health, level=Level.NOT_READY, reason="no model: run 'emg calibrate movements'")
-        if self._stream and (problem := self._stream.front_end.guard.problem):
-            return replace(health, level=Level.NOT_READY, reason=problem)
-        if self._unoriented:
-            return replace(health, level=Level.WARNING, reason="limb/orientation is stale: deciding on EMG alone")
-        return health
+        health = health.unless("" if self._model else "no model: run 'emg calibrate movements'")
+        health = health.unless(self._stream.front_end.guard.problem if self._stream else "")
+        return health.unless("limb/orientation is stale: deciding on EMG alone" * self._unoriented, Level.WARNING)
 
     def _open(self, model: Classifier) -> DecisionStream:
         stream = DecisionStream(model, self._layout)
-        stream.min_confidence = max(stream.min_confidence, self.settings.min_confidence)
-        stream.max_novelty = min(filter(None, (stream.max_novelty, self.settings.max_novelty)), default=0.0)
+        stream.tighten(self.settings.min_confidence, self.settings.max_novelty)
         return stream
 
     def _orientations_at(self, times_s: Samples) -> Samples:
@@ -85,6 +78,7 @@ class ClassifierNode(FrameNode[ClassifierSettings]):
         self._model, self._stream = model, self._open(model)
         self._path, self._unoriented = path, False
         self.start_over()
+        self.announce(model=path)
         return f"deciding between {', '.join(model.labels)}"
 
 

@@ -1,7 +1,5 @@
 """Turns emg/raw into emg/filtered, envelope, features, activation and quality. What nobody hears is not computed."""
 
-from dataclasses import replace
-
 from emg_common.frames import Frame, Samples
 from emg_common.health import Health, Level
 from emg_common.ros import qos
@@ -73,11 +71,9 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
             self._activation_publisher.publish(stamped(message, frame.time_of(index)))
 
     def health(self) -> Health:
-        health, more = super().health(), len(self._faults) - _NAMED_FAULTS
-        if health.level is Level.READY and self._faults:
-            reason = ", ".join(self._faults[:_NAMED_FAULTS]) + f", and {more} more" * (more > 0)
-            return replace(health, level=Level.WARNING, reason=reason)
-        return health
+        more = len(self._faults) - _NAMED_FAULTS
+        named = ", ".join(self._faults[:_NAMED_FAULTS]) + f", and {more} more" * (more > 0)
+        return super().health().unless(named, Level.WARNING)
 
     def _judge(self, frame: Frame) -> None:
         if verdicts := self._quality.process(frame):

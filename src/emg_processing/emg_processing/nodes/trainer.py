@@ -3,7 +3,6 @@
 import json
 import time
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,10 @@ from emg_common.files import refuse_overwrite
 from emg_common.frames import REST, Frame, Origin
 from emg_common.ros import qos
 from emg_common.ros.capture import Capture
+from emg_common.ros.cues import CuePlayer
 from emg_common.ros.messages import frame_from
 from emg_common.ros.node import StackNode
-from emg_common.ros.procedure import CuePlayer, Procedure, Procedures, parse_options
+from emg_common.ros.procedure import Procedure, Procedures, parse_options, train_in_background
 from emg_common.ros.services import offer_trigger
 from emg_common.ros.spin import run
 from emg_common.settings import Settings
@@ -46,14 +46,10 @@ class TrainerNode(StackNode[Settings]):
         self._steps: Sequence[Step] = ()
         self._redo: set[int] = set()
         self._last: Frame | None = None
-        self._worker = ThreadPoolExecutor(1)
         self._loader: Any = self.create_client(SetText, "classifier/load_model")
         Procedures(self).offer(Calibrate, "classifier/calibrate", self._calibrate)
         offer_trigger(self, "classifier/redo", self._mark)
         self.create_subscription(EmgFrame, "emg/raw", self._on_frame, qos.STREAM)
-
-    def close(self) -> None:
-        self._worker.shutdown(wait=False, cancel_futures=True)
 
     def _calibrate(self, goal: Any) -> Procedure:
         options = parse_options(GuidedOptions, goal.options)
@@ -67,17 +63,14 @@ class TrainerNode(StackNode[Settings]):
                 raise EmgError("no EMG is arriving; see 'emg status'")
             yield None
         if earlier:
-            earlier.description.signature.columns_in(layout.rate_hz, layout.channels, layout.unit, "the source")
+            earlier.signature.columns_in(layout.rate_hz, layout.channels, layout.unit, "the source")
         oriented = bool(np.isfinite(self._orientations.track().at(np.array([time.time()]))).all())
         repetitions = guided.plan(options, earlier, oriented=oriented)
         if len(repetitions) * (options.hold_s + options.rest_s) > _LONGEST_S:
             raise InputError(f"that would take over {_LONGEST_S / 60:g} minutes; ask for fewer repetitions")
         recordings, notes = yield from self._record(repetitions, options, pipeline, oriented)
-        learning = self._worker.submit(guided.learn, recordings, pipeline, earlier)
-        while not learning.done():
-            yield Calibrate.Feedback(progress=1.0, prompt="Training")
         try:
-            model, figures = learning.result()
+            model, figures = yield from train_in_background(guided.learn, recordings, pipeline, earlier)
         except InputError as error:
             return Calibrate.Result(code=Calibrate.Result.REJECTED, message="; ".join([str(error), *notes[-1:]]))
         figures |= {"preset": options.preset, "simulated": layout.origin is Origin.SIMULATED}
@@ -132,9 +125,7 @@ class TrainerNode(StackNode[Settings]):
             frame, last = frame_from(message), self._last
         except InputError:
             return
-        if last and (
-            frame.channels != last.channels or not 0 <= frame.first_index - last.end_index < 60 * frame.rate_hz
-        ):
+        if last and not (frame.follows(last) and frame.first_index - last.end_index < 60 * frame.rate_hz):
             self._capture.interrupt()
         self._last = frame
         self._capture.add(frame)

@@ -1,8 +1,7 @@
 """A trained classifier, its file, and the stream of its decisions."""
 
 import math
-from pathlib import Path
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from emg_common.errors import InputError
 from emg_common.frames import REST, Frame, Samples, samples_in
 from emg_common.settings import Settings, parse_settings, setting
+from emg_processing.model import Model
 from emg_processing.model_file import ModelFile
 from emg_processing.recognition.deciders import DECIDERS
 from emg_processing.recognition.front_end import Described, FrontEnd
@@ -49,14 +49,15 @@ class Decision(NamedTuple):
     position: str
 
 
-class Classifier:
+class Classifier(Model):
     """Made by `train_classifier` or `load_model`."""
 
-    KIND: ClassVar[str] = "classifier"
+    KIND = "classifier"
 
     def __init__(self, file: ModelFile) -> None:
-        self.file = file
+        super().__init__(file)
         self.description = about = parse_settings(Description, file.description, file.source)
+        self.signature = about.signature
         width, count = FrontEnd(about.pipeline, about.signature).width, len(about.labels)
         self._levels = file.array("levels", count, 2)
         self._novelty = Novelty(file, width)
@@ -72,27 +73,9 @@ class Classifier:
             self._nearness = Nearness(file.array("position_centres", max(places, 2), 4))
             self._experts = [self._head(f"expert{k}", width, count) for k in range(max(places, 2))]
 
-    @classmethod
-    def load(cls, path: str | Path) -> Self:
-        file = ModelFile.load(path)
-        if file.kind != cls.KIND:
-            raise InputError(f"{path} holds a {file.kind}, not a movement classifier")
-        return cls(file)
-
-    def save(self, path: str | Path, *, force: bool = False) -> None:
-        self.file.save(path, force=force)
-
     @property
     def labels(self) -> tuple[str, ...]:
         return self.description.labels
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return self.description.signature.channels
-
-    @property
-    def rate_hz(self) -> float:
-        return self.description.signature.rate_hz
 
     @property
     def needs_imu(self) -> bool:
@@ -120,23 +103,6 @@ class Classifier:
                 orientations = stand_ins(Tag.POSITION.at(recording, times_s), about.positions)
             decisions += stream.decide(described, times_s, orientations)
         return decisions
-
-    def table(self, recording: Recording) -> tuple[list[str], list[list[str | float]]]:
-        """The header and rows that `emg predict` writes."""
-        about = self.description
-        header = ["time_s", about.target, "confidence", "effort", "duration_s"] + ["position"] * bool(self._placer)
-        rows: list[list[str | float]] = [
-            [
-                round(d.time_s, 6),
-                d.label,
-                round(d.confidence, 4),
-                round(d.effort, 4),
-                round(d.duration_s, 4),
-                d.position,
-            ]
-            for d in self.predict_recording(recording)
-        ]
-        return header, [row[: len(header)] for row in rows]
 
     def _head(self, name: str, inputs: int, classes: int) -> Learner:
         arrays = {key.partition(".")[2]: v for key, v in self.file.arrays.items() if key.startswith(f"{name}.")}
@@ -176,7 +142,7 @@ class DecisionStream:
         self._model, self._labels, self._positions = model, about.labels, about.positions
         self.front_end = FrontEnd(about.pipeline, about.signature, layout)
         self._settings = settings = about.pipeline.decision
-        self.min_confidence, self.max_novelty = settings.min_confidence, settings.max_novelty
+        self._min_confidence, self._max_novelty = settings.min_confidence, settings.max_novelty
         self._hop_s = samples_in(about.pipeline.features.hop_s, model.rate_hz) / model.rate_hz
         rest = about.labels.index(REST) if REST in about.labels else None
         self._decider = DECIDERS[settings.rule](settings, len(about.labels), rest, self._hop_s)
@@ -205,10 +171,15 @@ class DecisionStream:
         if not len(times_s):
             return []
         scores, places = self._model._assess(described.vectors, orientations)
-        novelty = self._model._novelty.of(described.vectors).tolist() if self.max_novelty else [0.0] * len(scores)
+        novelty = self._model._novelty.of(described.vectors).tolist() if self._max_novelty else [0.0] * len(scores)
         positions = [""] * len(scores) if places is None else [self._positions[k] for k in places.argmax(1)]
         rows = times_s.tolist(), scores.tolist(), described.amplitudes.tolist(), novelty, positions
         return list(map(self._step, *rows))
+
+    def tighten(self, min_confidence: float, max_novelty: float) -> None:
+        """Reject by these limits too, where they are stricter than the model's. 0 is no limit."""
+        self._min_confidence = max(self._min_confidence, min_confidence)
+        self._max_novelty = min(filter(None, (self._max_novelty, max_novelty)), default=0.0)
 
     def reset(self) -> None:
         self._decider.reset()
@@ -227,8 +198,8 @@ class DecisionStream:
             1 / max(self._moving, 1), self._hop_s / self._settings.memory_s
         )
         duration_s = max(self._moving - 1, 0) * self._hop_s
-        novel = self._moving > 0 and 0 < self.max_novelty < min(novelty, self._novelty)
-        if choice is None or novel or confidence < self.min_confidence:
+        novel = self._moving > 0 and 0 < self._max_novelty < min(novelty, self._novelty)
+        if choice is None or novel or confidence < self._min_confidence:
             return Decision(time_s, UNKNOWN, confidence, 0.0, duration_s, position)
         low, full = self._levels[choice]
         effort = min(max((amplitude - low) / (full - low), 0.0), 1.0) if full > low else 0.0

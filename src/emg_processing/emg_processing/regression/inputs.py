@@ -3,7 +3,6 @@
 from typing import Protocol
 
 import numpy as np
-from scipy.signal import lfilter
 
 from emg_common.frames import Samples, samples_in
 from emg_processing.features import FeatureExtractor, FeatureSettings
@@ -70,6 +69,8 @@ class _Smoother:
         self._start: Samples | None = None
 
     def __call__(self, values: Samples) -> Samples:
+        from scipy.signal import lfilter  # It takes a second, which a classifier should not pay.
+
         if self._start is None:
             self._start, self._state = values[0].copy(), np.zeros((len(self._state), values.shape[1]))
         smooth, self._state = lfilter(self._b, self._a, values - self._start, axis=0, zi=self._state)

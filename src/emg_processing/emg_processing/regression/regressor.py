@@ -1,8 +1,7 @@
 """A trained regressor, its file, and the stream of its estimates."""
 
 import math
-from pathlib import Path
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from emg_common.errors import InputError
 from emg_common.frames import Samples, samples_in
 from emg_common.settings import Settings, parse_settings, setting
+from emg_processing.model import Model
 from emg_processing.model_file import ModelFile
 from emg_processing.regression.inputs import Inputs, MultiScale, RmsAndMeanFrequency
 from emg_processing.regression.learners import Forest, Learner, Network
 from emg_processing.signature import Signature
-from emg_recording import Recording
 
 PRESETS: dict[str, tuple[type[Inputs], type[Learner]]] = {
     "multiscale-forest": (MultiScale, Forest),
@@ -44,14 +43,15 @@ class Estimates(NamedTuple):
     """Low where the learner is unsure or the EMG is unlike any in training; 0 where it is missing."""
 
 
-class Regressor:
+class Regressor(Model):
     """Made by `train_regressor` or `load_model`."""
 
-    KIND: ClassVar[str] = "regressor"
+    KIND = "regressor"
 
     def __init__(self, file: ModelFile) -> None:
-        self.file = file
+        super().__init__(file)
         self.description = about = parse_settings(Description, file.description, file.source)
+        self.signature = about.signature
         width = self.inputs().process(np.empty((0, len(self.channels))), 0).samples.shape[1]
         self._mean, self._scale, self._low, self._high = file.array("inputs", 4, width)
         try:
@@ -61,24 +61,6 @@ class Regressor:
             whole = False
         if not whole:
             raise InputError(f"{file.source}: the arrays do not fit the preset; train the model again")
-
-    @classmethod
-    def load(cls, path: str | Path) -> Self:
-        file = ModelFile.load(path)
-        if file.kind != cls.KIND:
-            raise InputError(f"{path} holds a {file.kind}, not a regressor; 'emg calibrate knee' makes one")
-        return cls(file)
-
-    def save(self, path: str | Path, *, force: bool = False) -> None:
-        self.file.save(path, force=force)
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return self.description.signature.channels
-
-    @property
-    def rate_hz(self) -> float:
-        return self.description.signature.rate_hz
 
     @property
     def flexion_sign(self) -> float:
@@ -111,15 +93,3 @@ class Regressor:
             raise InputError(f"expected samples by {len(self.channels)} channels, not the shape {x.shape}")
         parts = [self.estimate(inputs, x[at : at + step], at) for at in range(0, max(len(x), 1), step)]
         return Estimates(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def table(self, recording: Recording) -> tuple[list[str], list[list[str | float]]]:
-        """The header and rows that `emg predict` writes. Angles are in degrees."""
-        about = self.description
-        emg = about.signature.select(recording.stream(), recording.source)
-        indices, values, confidences = self.predict(emg.samples)
-        values, unit = (np.degrees(values), "deg") if about.unit == "rad" else (values, about.unit)
-        rows = zip((emg.start_s + indices / emg.rate_hz).tolist(), values.tolist(), confidences.tolist(), strict=True)
-        return ["time_s", f"{about.target} [{unit}]", "confidence"], [
-            [round(time_s, 6), "" if math.isnan(value) else float(f"{value:.6g}"), round(confidence, 4)]
-            for time_s, value, confidence in rows
-        ]

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from emg_common.errors import EmgError, InputError
+from emg_common.errors import EmgError, InputError, cause_of
 from emg_common.files import read_head
 from emg_recording.bags.reader import Bag
 from emg_recording.bags.storage import MCAP_MAGIC
@@ -48,7 +48,7 @@ def recover(path: Path) -> Recovery:
             _keep(file, original)
             writer.close(file.name)
         except OSError as error:
-            raise EmgError(f"cannot mend {path}: {(error.strerror or str(error)).lower()}") from None
+            raise EmgError(f"cannot mend {path}: {cause_of(error)}") from None
     return result
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from emg_common.errors import EmgError, InputError
+from emg_common.errors import EmgError, InputError, cause_of
 from emg_common.files import atomic_write, write_text
 from emg_recording.bags.topics import Record
 from emg_recording.bags.writer import BagWriter
@@ -27,7 +27,7 @@ class Session:
                 raise InputError(f"{folder} is not empty; record into a new folder")
             self._writer = BagWriter(folder / "bag_0.mcap")
         except OSError as error:
-            raise InputError(f"cannot record into {folder}: {(error.strerror or str(error)).lower()}") from None
+            raise InputError(f"cannot record into {folder}: {cause_of(error)}") from None
         self._parameters: dict[str, Any] = {}
         self._versions: set[str] = set()
         self.failure = ""
@@ -88,7 +88,7 @@ class Session:
         try:
             action()
         except (OSError, EmgError) as error:
-            cause = (getattr(error, "strerror", None) or str(error)).lower()
+            cause = cause_of(error)
             self.failure = f"recording has ended: {cause}; make room, then run 'emg recover {self._folder}'"
             self._writer.abandon()
 

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from emg_common import __version__
-from emg_common.errors import EmgError, InputError
+from emg_common.errors import EmgError, InputError, cause_of
 from emg_common.files import write_csv
 from emg_recording.bags.writer import METADATA_FILE
 from emg_recording.folders import atomic_folder
@@ -171,7 +171,7 @@ class Study:
         try:
             yield
         except OSError as error:
-            raise EmgError(f"{error.filename or self.folder}: {(error.strerror or str(error)).lower()}") from None
+            raise EmgError(f"{error.filename or self.folder}: {cause_of(error)}") from None
 
 
 def verified(entry: Entry) -> Path:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Literal
 
 from sensor_msgs.msg import JointState
 
 from emg_common.cues import Step
-from emg_common.plugins import load_plugin
 from emg_common.ports import simulated_port
 from emg_common.ros import qos
 from emg_common.ros.messages import stamped
@@ -16,19 +17,29 @@ from emg_common.ros.spin import run
 from emg_common.settings import setting
 from emg_msgs.msg import Cue
 from emg_sim.patient import PatientSettings
-from emg_sim.scenarios import SCENARIOS
+from emg_sim.scenarios.arm import ArmScenario
+from emg_sim.scenarios.forearm import ForearmScenario
+from emg_sim.scenarios.leg import AnkleScenario, KneeScenario
 from emg_sim.scenarios.scenario import Scenario
+
+_SCENARIOS: dict[str, Callable[[PatientSettings, Callable[[str], Path]], Scenario]] = {
+    "ankle": AnkleScenario,
+    "arm": ArmScenario,
+    "forearm": ForearmScenario,
+    "knee": KneeScenario,
+}
 
 
 class SimulatorSettings(PatientSettings):
-    scenario: str = setting("forearm", f"The limb and devices to simulate: {', '.join(SCENARIOS)}")
+    scenario: Literal["ankle", "arm", "forearm", "knee"] = setting("forearm", "The limb and devices to simulate")
 
 
 class SimulatorNode(StackNode[SimulatorSettings]):
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("simulator", SimulatorSettings, args, report_s=0.5)
-        factory = load_plugin("emg_rehab.scenarios", self.settings.scenario, SCENARIOS, "scenario")
-        self._scenario: Scenario = factory(self.settings, partial(simulated_port, self.get_namespace()))
+        self._scenario = _SCENARIOS[self.settings.scenario](
+            self.settings, partial(simulated_port, self.get_namespace())
+        )
         self._joints_publisher = self.create_publisher(JointState, "sim/joint_states", qos.CONTROL)
         self.create_subscription(Cue, "therapy/cue", self._on_cue, qos.STREAM)
         offer_text(self, "sim/perform", partial(self._locked, self._perform))

@@ -14,8 +14,9 @@ from emg_common.errors import EmgError, InputError
 from emg_common.files import refuse_overwrite
 from emg_common.frames import Frame
 from emg_common.ros.capture import Capture
+from emg_common.ros.cues import CuePlayer
 from emg_common.ros.messages import seconds
-from emg_common.ros.procedure import CuePlayer, Procedure, Procedures, parse_options
+from emg_common.ros.procedure import Procedure, Procedures, parse_options
 from emg_common.ros.services import offer_text
 from emg_common.safety import Heartbeat, State
 from emg_common.settings import Settings, setting

@@ -1,9 +1,7 @@
 """Turns the healthy forearm's EMG into movement and fes/command, and offers the calibration and tracking actions."""
 
-from dataclasses import replace
-
 from emg_common.frames import Frame
-from emg_common.health import Health, Level
+from emg_common.health import Health
 from emg_common.ros import qos
 from emg_common.ros.frame_node import FrameNode
 from emg_common.ros.messages import float32s, heartbeat_from, stamped
@@ -25,7 +23,7 @@ class ControllerNode(FrameNode[ControllerSettings]):
         super().__init__("fes_controller", ControllerSettings, args)
         self._controller: Controller | None = None
         self._guard: SignalGuard | None = None
-        self._guidance = Guidance(self, self.settings, self._adopt)
+        self._guidance = Guidance(self, self.settings, self._on_calibration)
         if self.settings.calibration:
             self._guidance.load(self.settings.calibration)
         self._command_publisher = self.create_publisher(FesCommand, "fes/command", qos.CONTROL)
@@ -68,9 +66,9 @@ class ControllerNode(FrameNode[ControllerSettings]):
         problem = (self._guard.problem if self._guard else "") or guidance.blocker
         if not problem and not guidance.staircase:
             problem = self._mismatch() if guidance.calibration else "not calibrated: run 'emg calibrate fes'"
-        return replace(health, level=Level.NOT_READY, reason=problem) if problem and not health.level else health
+        return health.unless(problem)
 
-    def _adopt(self, path: str) -> None:
+    def _on_calibration(self, path: str) -> None:
         self.announce(calibration=path)
         self.start_over()
 

@@ -4,20 +4,21 @@ import json
 import math
 import time
 from abc import abstractmethod
-from dataclasses import replace
+from dataclasses import fields
 from typing import Any, ClassVar, TypeVar
 
 from emg_common.cues import Step
 from emg_common.errors import EmgError, InputError
 from emg_common.frames import REST
-from emg_common.health import Health, Level
+from emg_common.health import Health
 from emg_common.ros import qos
+from emg_common.ros.cues import CuePlayer
 from emg_common.ros.frame_node import FrameNode
 from emg_common.ros.messages import heartbeat_from, stamped
-from emg_common.ros.procedure import CuePlayer, Procedure, Procedures
+from emg_common.ros.procedure import Procedure, Procedures
 from emg_common.ros.services import offer_trigger
 from emg_common.safety import Heartbeat, State
-from emg_common.settings import parse_settings, suggest
+from emg_common.settings import Settings, parse_settings, setting, suggest
 from emg_msgs.action import RunExercise
 from emg_msgs.msg import JointCommand, JointStatus, NodeSettings, SafetyState
 from emg_msgs.srv import SetText
@@ -33,7 +34,8 @@ _LONGEST_TICK_S = 0.05
 _CUE_S = 0.5
 
 
-class ExerciseSettings(RunSettings):
+class ExerciseSettings(Settings):
+    wait_s: float = setting(RunSettings.wait_s, "Longest wait for the patient, or in a pause", "s", ge=1, le=3600)
     guard: GuardSettings = GuardSettings()
 
 
@@ -79,7 +81,7 @@ class ExerciseNode(FrameNode[E]):
         problem = self.muscles.guard.problem if self.muscles else ""
         if not self._mechanics or not self._status:
             problem = "waiting for the joint node"
-        return replace(health, level=Level.NOT_READY, reason=problem) if problem and not health.level else health
+        return health.unless(problem)
 
     def _run_exercise(self, goal: Any) -> Procedure:
         worst = 0.0
@@ -136,9 +138,8 @@ class ExerciseNode(FrameNode[E]):
             raise ExerciseError(
                 Outcome.NOT_ARMED, f"the stack is {self.heartbeat.state.name.lower()}; see 'emg status'"
             )
-        run = (
-            FollowRun(exercise, self.settings, measured) if mode is Mode.FOLLOW else PlanRun(plan, mode, self.settings)
-        )
+        settings = RunSettings(**self.settings.model_dump(include={field.name for field in fields(RunSettings)}))
+        run = FollowRun(exercise, settings, measured) if mode is Mode.FOLLOW else PlanRun(plan, mode, settings)
         return run, mode, exercise.cycles
 
     def _result(self, outcome: Outcome, message: str, worst: float) -> Any:

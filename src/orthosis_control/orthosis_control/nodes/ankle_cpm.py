@@ -22,7 +22,7 @@ from emg_msgs.msg import MuscleEffort
 from orthosis_control.muscles import Muscles
 from orthosis_control.mvic import MvicCalibration, agreed, calibrate_mvic, window_rms
 from orthosis_control.nodes._exercise_node import ExerciseNode, ExerciseSettings
-from orthosis_control.runs import Mode, Motion, Patient
+from orthosis_control.runs import Mode, Motion, Patient, RunSettings
 from orthosis_control.trajectory import Phase
 
 _MOVEMENTS = {1: ("dorsiflex", "Pull your foot up"), -1: ("plantarflex", "Push your foot down")}
@@ -36,6 +36,7 @@ class AnkleSettings(ExerciseSettings):
     spasm_guard: bool = setting(True, "Halt on a burst of EMG against the motion")
     spasm_percent: float = setting(30.0, "The burst that counts as a spasm", "%MVIC", gt=0, le=200)
     spasm_uv: float = setting(100.0, "The same while there is no calibration", "uV", gt=0)
+    spasm_s: float = setting(RunSettings.spasm_s, "How long such a burst may last", "s", ge=0.02, le=1)
     assist_percent: float = setting(12.0, "The effort that moves the foot in assist mode", "%MVIC", gt=0, le=100)
 
 

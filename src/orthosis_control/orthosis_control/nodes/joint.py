@@ -12,7 +12,7 @@ from std_msgs.msg import String
 
 from emg_common.errors import DeviceError
 from emg_common.files import read_text
-from emg_common.health import Health, Level
+from emg_common.health import Health
 from emg_common.ports import simulated_port
 from emg_common.ros import qos
 from emg_common.ros.device_node import DeviceNode, DeviceSettings
@@ -103,11 +103,8 @@ class JointNode(DeviceNode[JointSettings]):
         self._motor.close()
 
     def health(self) -> Health:
-        health = super().health()
         with self._lock:
-            if not health.level and (problem := self._joint.problem):
-                health = replace(health, level=Level.NOT_READY, reason=problem)
-            health = self._joint.gate.health(health, now())
+            health = self._joint.gate.health(super().health().unless(self._joint.problem), now())
         return replace(health, simulated=self.settings.motor == "sim")
 
     def _make_motor(self) -> Motor:

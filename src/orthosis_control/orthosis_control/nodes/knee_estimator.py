@@ -1,7 +1,6 @@
 """Publishes knee/estimated_angle from EMG, and offers its calibration on held angles."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,10 @@ from emg_common.frames import Frame
 from emg_common.health import Health, Level
 from emg_common.ros import qos
 from emg_common.ros.capture import Capture
+from emg_common.ros.cues import CuePlayer
 from emg_common.ros.frame_node import FrameNode
 from emg_common.ros.messages import stamped
-from emg_common.ros.procedure import CuePlayer, Procedure, Procedures, in_background, parse_options
+from emg_common.ros.procedure import Procedure, Procedures, parse_options, train_in_background
 from emg_common.ros.services import offer_text
 from emg_common.ros.spin import run
 from emg_common.settings import Settings, setting
@@ -45,7 +45,7 @@ class EstimatorNode(FrameNode[EstimatorSettings]):
     def begin(self, frame: Frame) -> None:
         self._capture.interrupt()
         if model := self._model:
-            columns = model.description.signature.columns_in(frame.rate_hz, frame.channels, frame.unit, "the source")
+            columns = model.signature.columns_in(frame.rate_hz, frame.channels, frame.unit, "the source")
             self._guard = SignalGuard(self.settings.guard, frame, tuple(frame.channels[i] for i in columns))
             self._inputs = model.inputs()
 
@@ -59,12 +59,8 @@ class EstimatorNode(FrameNode[EstimatorSettings]):
                 self._publisher.publish(stamped(estimate, frame.time_of(int(index))))
 
     def health(self) -> Health:
-        health = super().health()
-        if not health.level and not self._model:
-            return replace(health, level=Level.WARNING, reason="not calibrated, so follow mode is unavailable")
-        if not health.level and self._guard and self._guard.problem:
-            return replace(health, level=Level.NOT_READY, reason=self._guard.problem)
-        return health
+        health = super().health().unless(self._guard.problem if self._guard else "")
+        return health.unless("" if self._model else "not calibrated, so follow mode is unavailable", Level.WARNING)
 
     def _load(self, path: str) -> None:
         model = Regressor.load(path)
@@ -83,7 +79,7 @@ class EstimatorNode(FrameNode[EstimatorSettings]):
             refuse_overwrite(Path(goal.path), force=goal.force)
         frame = yield from self._capture.record(protocol.steps())
         try:
-            model, report = yield from in_background(protocol.calibrate, stream_of(frame))
+            model, report = yield from train_in_background(protocol.calibrate, stream_of(frame))
         except EmgError as error:
             return Calibrate.Result(code=Calibrate.Result.REJECTED, message=str(error))
         if goal.path:

@@ -13,7 +13,7 @@ from emg_common.settings import setting
 from emg_msgs.msg import EstimatedAngle
 from orthosis_control.muscles import Muscles
 from orthosis_control.nodes._exercise_node import ExerciseNode, ExerciseSettings
-from orthosis_control.runs import Mode, Motion, Patient
+from orthosis_control.runs import Mode, Motion, Patient, RunSettings
 from orthosis_control.trajectory import Phase
 
 _FRESH_S = 0.3
@@ -22,6 +22,7 @@ _FRESH_S = 0.3
 class KneeSettings(ExerciseSettings):
     channels: tuple[str, ...] = setting((), "The EMG channels in use; empty for all")
     trigger: float = setting(2.5, "The RMS that starts a repetition, as a multiple of rest", ge=1.2, le=50)
+    min_confidence: float = setting(RunSettings.min_confidence, "Below this an estimate is not followed", ge=0, le=1)
 
 
 class KneeNode(ExerciseNode[KneeSettings]):

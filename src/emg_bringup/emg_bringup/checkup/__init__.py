@@ -1,0 +1,1 @@
+"""The checks of `emg doctor`."""
