@@ -2,9 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 JAZZY ?= .venv-jazzy
 BIN := $(VENV)/bin
-PIP = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP = $(@D)/bin/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt
 # More launched stacks than cores starve the emulators.
 PARALLEL := --numprocesses 2 --dist loadfile --no-loadscope-reorder
+# Quicker than pip's own. Where PYTHONDONTWRITEBYTECODE is set, every node would otherwise compile at each start.
+COMPILE := -m compileall -qq -j0 -x '/tests/|/site-packages/(mypyc?|pip|cmake)/'
 # Python sources are installed in place. Only these need a new build.
 BUILD_INPUTS := pyproject.toml constraints.txt $(wildcard wheel/* src/*/package.xml src/emg_msgs/*/*)
 
@@ -16,9 +18,8 @@ unexport LD_LIBRARY_PATH PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMP
 demo: setup
 	$(BIN)/emg demo
 
-# Where PYTHONDONTWRITEBYTECODE is set, every node would otherwise compile the sources at each start.
 setup: $(VENV)/.installed
-	@$(BIN)/python -m compileall -q src
+	@$(BIN)/python $(COMPILE) src
 
 test: setup
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
@@ -51,6 +52,7 @@ $(VENV)/.installed: $(BUILD_INPUTS)
 	@$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['build-system']['requires'], sep='\n')" > $(VENV)/build-requirements.txt
 	@$(PIP) -r $(VENV)/build-requirements.txt
 	@PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation -C build-dir=$(VENV)/build -e '.[dev]'
+	@$(BIN)/python $(COMPILE) $(VENV)/lib || true
 	@touch $@
 
 $(JAZZY)/.installed: $(BUILD_INPUTS)
@@ -59,4 +61,5 @@ $(JAZZY)/.installed: $(BUILD_INPUTS)
 	@$(JAZZY)/bin/python wheel/jazzy_requirements.py > $(JAZZY)/requirements.txt
 	@$(PIP) -r $(JAZZY)/requirements.txt
 	@PATH="$(abspath $(JAZZY))/bin:$$PATH" $(PIP) --no-deps --no-build-isolation -C build-dir=$(JAZZY)/build -e .
+	@$(JAZZY)/bin/python $(COMPILE) $(JAZZY)/lib src || true
 	@touch $@

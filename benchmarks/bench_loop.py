@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import rclpy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from benchmarks.harness import Row, best_time_s
-from emg_common.ros import qos
 from emg_common.ros.messages import seconds
 from emg_msgs.msg import FesCommand
 from emg_sim.emulators.cyton import CytonEmulator
 from emg_sim.emulators.pty import PtyDevice
-from fes_bridge.limits import round_down
 from support.commands import wait_for
 from support.fes import Rig
 from support.ros import Domain
@@ -60,6 +60,23 @@ def load_percent(processes, meanwhile):
     return 100 * (used_s() - before) / (time.monotonic() - began_s)
 
 
+def queue_commands(ros):
+    """They wait in DDS until the end. Taking each at once would hold the GIL just as the emulator gets its packet."""
+    node, commands = rclpy.create_node("queue", enable_rosout=False, start_parameter_services=False), []
+    profile = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+    wait_for(
+        node.create_subscription(FesCommand, "fes/command", lambda m: commands.append(m), profile).get_publisher_count
+    )
+
+    def take():
+        until_s = time.time()
+        while not commands or seconds(commands[-1].header.stamp) < until_s:
+            rclpy.spin_once(node, timeout_sec=1)
+        return commands
+
+    return take
+
+
 def relays():
     class Sink:
         arrivals = ()
@@ -96,18 +113,21 @@ def stack(*flags):
                 time.sleep(0.5)
 
         load = load_percent(rig.stack.processes().values(), lambda: move(SECONDS // 2))
-        commands = ros.listen(FesCommand, "fes/command", qos.NEWEST)
-        wait_for(lambda: commands)
+        take_commands = queue_commands(ros)
         since_s, shift_s = time.monotonic(), time.monotonic() - time.time()
         move(SECONDS)
+        commands = take_commands()
         # A command's stamp names its frame, so a delay of more than one frame is not mistaken for a short one.
-        asked = [(seconds(c.header.stamp) + shift_s, round_down(c.current_ma[0])) for c in commands]
+        asked = [(seconds(c.header.stamp) + shift_s, c.current_ma[0]) for c in commands]
         changes = [asked[i] for i in range(1, len(asked)) if asked[i][1] != asked[i - 1][1]]
         delays = []
         for at_s, train in rig.history():
-            causes = [stamp_s for stamp_s, current in changes if stamp_s < at_s and current == train.current_ma[0]]
-            if at_s > since_s + 0.5 and causes:
-                delays.append(at_s - ends[bisect_left(ends, causes[-1] - 0.008)])
+            causes = [
+                i for i, (stamp_s, current) in enumerate(changes) if stamp_s < at_s and current == train.current_ma[0]
+            ]
+            if causes:  # Otherwise it is a step of the ramp.
+                delays += [at_s - ends[bisect_left(ends, changes[causes[-1]][0] - 0.008)]] * (at_s > since_s + 0.5)
+                del changes[: causes[-1] + 1]
         return delays, load
 
 

@@ -28,7 +28,7 @@ def armed():
 
 def test_silence_stops_it_and_only_a_reset_lets_it_arm_again(armed):
     assert armed.heartbeat(at(0.17)).state is State.ARMED
-    assert "driver: silent" in armed.heartbeat(at(0.19)).reason
+    assert "driver: silent" in armed.heartbeat(at(0.195)).reason
     hear(armed, 0.2, driver=Health())
     armed.disarm()
     with pytest.raises(EmgError, match="emg reset"):

@@ -20,6 +20,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
+from emg_common.priority import favour
 from emg_common.ros import qos
 from emg_msgs.msg import SafetyState
 from support.commands import EMG, emg, wait_for
@@ -161,6 +162,7 @@ class Domain:
         leaving = threading.Event()
 
         def spin():
+            favour([threading.get_native_id()])  # Starved while it holds the GIL, it would hold up the emulators.
             while not leaving.is_set():
                 executor.spin_once(timeout_sec=0.05)
 

@@ -1,5 +1,6 @@
 """The `emg` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -28,6 +29,7 @@ _THEMES = (
     "movements",
     "doctor",
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At the usual 700, importing pandas and SciPy is much slower.
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _theme in _THEMES:
@@ -51,6 +53,7 @@ def _root(
 def main() -> None:
     """Exit with 0 on success, 1 on a failure and 2 on bad usage or input, the last two with one line on stderr."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, which would starve a running stack.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         status = app(prog_name="emg", args=sys.argv[1:] or ["--help"], standalone_mode=False)
     except EmgError as error:
@@ -62,6 +65,7 @@ def main() -> None:
         if not hasattr(error, "format_message"):
             raise
         status = _fail(error.format_message(), InputError.exit_status)
+    gc.freeze()  # Spares the last collection.
     sys.exit(status)
 
 

@@ -14,7 +14,7 @@ class SupervisorSettings(Settings):
     required: str = setting("", "Nodes that must be ready for the stack to be armed, separated by spaces")
     expected: str = setting("", "Further nodes that belong to the stack, whose trouble is only a warning")
     allow_recorded_input: bool = setting(False, "Let a simulated or recorded source drive a real actuator")
-    timeout_s: float = setting(0.18, "Silence of a required node that stops the stack", "s", ge=0.1, le=1)
+    timeout_s: float = setting(0.19, "Silence of a required node that stops the stack", "s", ge=0.1, le=1)
     operator_timeout_s: float = setting(2.0, "The same for a console that armed the stack", "s", ge=0.5, le=10)
     max_age_s: float = setting(0.3, "How far a report's stamp may be from this host's clock", "s", ge=0.05, le=1)
 

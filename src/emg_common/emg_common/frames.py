@@ -42,20 +42,22 @@ class Frame:
         """The index at which the next frame starts if nothing is lost."""
         return self.first_index + len(self.samples)
 
+    @property
+    def layout(self) -> tuple[object, ...]:
+        """What stays the same throughout a stream."""
+        return self.rate_hz, self.channels, self.unit, self.full_scale
+
     def time_of(self, index: int) -> float:
         """When the sample with this running index was taken."""
         return self.stamp_s + (index - self.first_index) / self.rate_hz
 
     def follows(self, last: "Frame | None") -> bool:
         """Whether it is a later frame of the same stream, perhaps after a gap."""
-        return last is not None and self._layout() == last._layout() and self.first_index >= last.end_index
+        return last is not None and self.layout == last.layout and self.first_index >= last.end_index
 
     def with_samples(self, samples: Samples) -> Self:
         """The same instants with other values, which no longer relate to the amplifier's range."""
         return replace(self, samples=samples, full_scale=())
-
-    def _layout(self) -> tuple[object, ...]:
-        return self.rate_hz, self.channels, self.unit, self.full_scale
 
 
 def samples_in(seconds: float, rate_hz: float) -> int:

@@ -1,9 +1,9 @@
 """What a node says about itself. The enum values are those of emg_msgs/Health."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Self
+from typing import NamedTuple
+
+REPORT_PERIOD_S = 1 / 16
 
 
 class Level(IntEnum):
@@ -21,17 +21,13 @@ class Role(IntEnum):
     OPERATOR = 3
 
 
-@dataclass(frozen=True)
-class Health:
-    """`values` go to /diagnostics; the rest also goes to the supervisor."""
-
+class Health(NamedTuple):
     level: Level = Level.READY
     reason: str = ""
     role: Role = Role.OTHER
     simulated: bool = False
     reset_id: int = 0
-    values: Mapping[str, object] = field(default_factory=dict, compare=False)
 
-    def unless(self, problem: str, level: Level = Level.NOT_READY) -> Self:
+    def unless(self, problem: str, level: Level = Level.NOT_READY) -> "Health":
         """This report, or else `problem` if there is one and nothing as bad is reported yet."""
-        return replace(self, level=level, reason=problem) if problem and level > self.level else self
+        return self._replace(level=level, reason=problem) if problem and level > self.level else self

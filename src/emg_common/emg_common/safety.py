@@ -1,7 +1,7 @@
 """The gate that every actuator node puts between its inputs and its device."""
 
-from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from emg_common.health import Health, Level, Role
 from emg_common.settings import Settings, setting
@@ -17,8 +17,7 @@ class State(IntEnum):
     STOPPED = 2
 
 
-@dataclass(frozen=True)
-class Heartbeat:
+class Heartbeat(NamedTuple):
     """The supervisor's word, as in emg_msgs/SafetyState."""
 
     state: State
@@ -32,8 +31,7 @@ class Heartbeat:
     simulated: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Now:
+class Now(NamedTuple):
     """One instant on both clocks: the steady one measures silence, the system one judges stamps."""
 
     steady_s: float
@@ -132,12 +130,10 @@ class SafetyGate:
         """An actuator's report, given the state of its device. Trouble with the device while armed latches."""
         if self.is_open(now) and device.level >= Level.NOT_READY:
             self.trip(device.reason)
-        report = replace(device, role=Role.ACTUATOR, reset_id=self._heartbeat.reset_id if self._heartbeat else 0)
+        report = device._replace(role=Role.ACTUATOR, reset_id=self._heartbeat.reset_id if self._heartbeat else 0)
         if self._latch:
-            return replace(report, level=Level.LATCHED, reason=self._latch)
-        if device.level < Level.NOT_READY and (problem := self._problem(now)):
-            return replace(report, level=Level.NOT_READY, reason=problem)
-        return report
+            return report._replace(level=Level.LATCHED, reason=self._latch)
+        return report.unless(self._problem(now))
 
     def _refuse(self, reason: str, now: Now) -> None:
         self._refusal, self._refused_s = reason, now.steady_s

@@ -16,12 +16,17 @@ class Stimulator:
         self.limited_by: frozenset[Limit] = frozenset()
         self._wanted: Sequence[float] = OFF
 
+    @property
+    def busy(self) -> bool:
+        """Whether current flows, or is asked for."""
+        return any(self.link.currents) or any(self._wanted)
+
     def command(self, sender: str, stamp_s: float, current_ma: Sequence[float], now: Now) -> None:
         admitted = self.gate.admit(sender, stamp_s, now, self.limiter.problem(current_ma))
         self._wanted = tuple(current_ma) if admitted else OFF
 
     def drive(self, now: Now, *, powered: bool = True) -> bytes:
-        """What to write now. Call it after every input, and every 20 ms while current flows."""
+        """What to write now. Call it after every input, and every 20 ms while it is busy."""
         self.limiter.account(self.link.currents, now.steady_s)
         if self.limiter.dose_spent:
             self.gate.trip(f"the visit's dose of {self._settings.dose_mc:g} mC has been given")

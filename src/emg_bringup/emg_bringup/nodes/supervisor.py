@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 
 from emg_bringup.supervision import Supervisor, SupervisorSettings
-from emg_common.health import Health, Level, Role
+from emg_common.health import Health, Level
 from emg_common.ros import qos
-from emg_common.ros.messages import heartbeat_message, now, seconds
+from emg_common.ros.messages import health_from, heartbeat_message, now
 from emg_common.ros.node import StackNode
 from emg_common.ros.services import offer_text, offer_trigger
 from emg_common.ros.spin import run
+from emg_common.ros.wire import Repeater, hear_repeats
 from emg_common.safety import HEARTBEAT_PERIOD_S, State
 from emg_common.stop_line import StopLine
 from emg_msgs.msg import Health as HealthMessage
@@ -21,12 +22,13 @@ class SupervisorNode(StackNode[SupervisorSettings]):
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("supervisor", SupervisorSettings, args, report_s=1.0)
         self._supervisor = supervisor = Supervisor(self.settings)
+        self._name = self.get_name()
         self._announced = supervisor.state
         self._problems: tuple[str, ...] = ()
         self._lock = threading.RLock()  # The stop line has a thread of its own.
-        self._publisher = self.create_publisher(SafetyState, "safety/state", qos.CONTROL)
-        self.create_subscription(HealthMessage, "safety/health", self._on_health, qos.RECENT)
-        self.create_timer(HEARTBEAT_PERIOD_S, self._beat)
+        self._states = Repeater(self.create_publisher(SafetyState, "safety/state", qos.CONTROL), heartbeat_message)
+        hear_repeats(self, HealthMessage, "safety/health", health_from, self._on_health, qos.RECENT)
+        self.chores.add(HEARTBEAT_PERIOD_S, self._beat)
         requests: dict[str, Callable[[], None]] = {
             "arm": lambda: supervisor.arm(now()),
             "disarm": supervisor.disarm,
@@ -41,7 +43,10 @@ class SupervisorNode(StackNode[SupervisorSettings]):
     def health(self) -> Health:
         state, reason = self._supervisor.state, self._supervisor.reason
         level = Level.NOT_READY if state is State.STOPPED else Level.READY
-        return Health(level, f"{state.name.lower()}: {reason}", values={"problems": "; ".join(self._problems)})
+        return Health(level, f"{state.name.lower()}: {reason}")
+
+    def figures(self) -> dict[str, object]:
+        return {"problems": "; ".join(self._problems)}
 
     def close(self) -> None:
         self._obey(partial(self._supervisor.stop, "the supervisor shut down"))
@@ -49,20 +54,18 @@ class SupervisorNode(StackNode[SupervisorSettings]):
     def _beat(self) -> None:
         with self._lock:
             heartbeat = self._supervisor.heartbeat(now())
-            self._publisher.publish(heartbeat_message(heartbeat))
+            self._states.publish(heartbeat._replace(stamp_s=0.0), heartbeat.stamp_s)
             self._problems = heartbeat.problems
             changed, self._announced = heartbeat.state is not self._announced, heartbeat.state
         if changed:
             self.get_logger().info(f"{heartbeat.state.name.lower()}: {heartbeat.reason}")
             self.report()
 
-    def _on_health(self, message: HealthMessage) -> None:
-        if message.node == self.get_name():
+    def _on_health(self, report: tuple[str, Health], stamp_s: float) -> None:
+        if report[0] == self._name:
             return
-        level, role = Level(min(message.level, Level.LATCHED)), Role(min(message.role, Role.OPERATOR))
-        health = Health(level, message.reason, role, message.simulated, message.reset_id)
         with self._lock:
-            self._supervisor.hear(message.node, health, seconds(message.header.stamp), now())
+            self._supervisor.hear(*report, stamp_s, now())
         if self._supervisor.state is not self._announced:
             self._beat()
 

@@ -4,8 +4,8 @@ import time
 
 from rclpy.node import Node
 
-from emg_common.ros import qos
-from emg_msgs.msg import SafetyState
+from emg_common.ros.wire import hear_heartbeats
+from emg_common.safety import Heartbeat
 
 _SETTLE_S = 0.5  # A subscriber can see a publisher a moment before the publisher sees it.
 
@@ -13,13 +13,13 @@ _SETTLE_S = 0.5  # A subscriber can see a publisher a moment before the publishe
 class Assembly:
     def __init__(self, node: Node) -> None:
         self._since_s = float("inf")
-        node.create_subscription(SafetyState, "safety/state", self._on_state, qos.NEWEST)
+        hear_heartbeats(node, self._on_heartbeat)
 
     @property
     def complete(self) -> bool:
         """Once true, it stays true."""
         return time.monotonic() - self._since_s > _SETTLE_S
 
-    def _on_state(self, message: SafetyState) -> None:
-        if message.assembled:
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        if heartbeat.assembled:
             self._since_s = min(self._since_s, time.monotonic())

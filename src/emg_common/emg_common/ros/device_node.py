@@ -55,10 +55,12 @@ class DeviceNode(StackNode[D], LifecycleNodeMixin, ABC):
         """Leave the device safe and close it. `error` is why, unless it was asked for."""
 
     def health(self) -> Health:
-        values = {"connected": self._connected.is_set(), "reconnections": self._reconnections}
         if not self._connected.is_set():
-            return Health(Level.NOT_READY, self._trouble, values=values)
-        return Health(values=values) if self.active else Health(Level.NOT_READY, "not active", values=values)
+            return Health(Level.NOT_READY, self._trouble)
+        return Health() if self.active else Health(Level.NOT_READY, "not active")
+
+    def figures(self) -> dict[str, object]:
+        return {"connected": self._connected.is_set(), "reconnections": self._reconnections}
 
     def close(self) -> None:
         self._leaving.set()

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from emg_common.errors import InputError
 from emg_common.frames import Frame, Origin
+from emg_common.health import Health, Level, Role
 from emg_common.safety import Heartbeat, Now, State
 from emg_msgs.msg import EmgFrame, SafetyState
+from emg_msgs.msg import Health as HealthMessage
 
 
 def now() -> Now:
@@ -97,3 +99,16 @@ def heartbeat_from(message: SafetyState) -> Heartbeat:
         assembled=message.assembled,
         simulated=message.simulated,
     )
+
+
+def health_message(node: str, health: Health) -> HealthMessage:
+    level, reason, role, simulated, reset_id = health
+    return HealthMessage(
+        node=node, level=int(level), reason=reason, role=int(role), simulated=simulated, reset_id=reset_id
+    )
+
+
+def health_from(message: HealthMessage) -> tuple[str, Health]:
+    """The node and its report. A level that is not known reads as latched."""
+    level, role = Level(min(message.level, Level.LATCHED)), Role(min(message.role, Role.OPERATOR))
+    return message.node, Health(level, message.reason, role, message.simulated, message.reset_id)

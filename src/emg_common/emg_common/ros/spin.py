@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,6 +16,8 @@ from rclpy.signals import SignalHandlerOptions
 from emg_common.errors import EmgError, InputError
 from emg_common.priority import favour
 from emg_common.ros.node import StackNode
+
+_LONGEST_WAIT_S = 0.25  # A signal is noticed only between waits.
 
 
 @contextmanager
@@ -52,18 +55,19 @@ def run(*factories: Callable[[], StackNode[Any]]) -> None:
         with ros_context(), ExitStack() as cleanup:
             executor = make_executor()
             catch_signals()  # The events executor installs handlers of its own.
-            urgent = False
+            nodes = []
             for factory in factories:
-                node = factory()
-                cleanup.callback(node.close)
-                executor.add_node(node)
-                urgent |= node.URGENT
-            if urgent:
-                favour(int(task.name) for task in Path("/proc/self/task").glob("*"))
+                nodes.append(factory())
+                cleanup.callback(nodes[-1].close)
+                executor.add_node(nodes[-1])
+            if any(node.URGENT for node in nodes):
+                threads = (int(task.name) for task in Path("/proc/self/task").glob("*"))
+                favour(threads, eager=any(node.EAGER for node in nodes))
             gc.freeze()  # A full collection over what was imported would stall the control loop for tens of ms.
-            # EventsExecutor.spin() burns a core and runs no callback.
             while not signals:
-                executor.spin_once(timeout_sec=0.1)
+                wait_s = min([node.chores.do(time.monotonic()) for node in nodes]) - time.monotonic()
+                # A timeout that is not positive would have the events executor run no callback.
+                executor.spin_once(timeout_sec=min(max(wait_s, 1e-3), _LONGEST_WAIT_S))
     except EmgError as error:
         sys.stderr.write(f"error: {error}\n")
         sys.exit(error.exit_status)

@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import replace
 
 from geometry_msgs.msg import Quaternion, QuaternionStamped
 
@@ -13,8 +12,9 @@ from emg_common.ports import simulated_port
 from emg_common.ros import qos
 from emg_common.ros.assembly import Assembly
 from emg_common.ros.device_node import DeviceNode, DeviceSettings
-from emg_common.ros.messages import frame_message, stamped
+from emg_common.ros.messages import stamped
 from emg_common.ros.spin import run
+from emg_common.ros.wire import FrameWriter
 from emg_common.settings import setting
 from emg_driver.acquisition import Acquisition
 from emg_driver.nodes._inertial import ImuPublishers
@@ -46,6 +46,7 @@ class DriverNode(DeviceNode[DriverSettings]):
         self._file = source if isinstance(source, FileSource) else None
         self._assembly = Assembly(self) if self._file and settings.wait_for_stack else None
         self._publisher = self.create_publisher(EmgFrame, "emg/raw", qos.STREAM)
+        self._writer = FrameWriter()
         self._imus = ImuPublishers(self)
         if self._file and self._file.has_orientation:
             self._limb_publisher = self.create_publisher(QuaternionStamped, "limb/orientation", qos.STREAM)
@@ -71,7 +72,7 @@ class DriverNode(DeviceNode[DriverSettings]):
             message = QuaternionStamped(quaternion=Quaternion(**dict(zip("wxyz", turn, strict=True))))
             self._limb_publisher.publish(stamped(message, frames[-1].time_of(frames[-1].end_index - 1)))
         for frame in frames:
-            self._publisher.publish(frame_message(frame))
+            self._publisher.publish(self._writer.write(frame))
         if frames:
             self._flowing_s = min(self._flowing_s, time.monotonic())
             self._latency_s = time.time() - frames[-1].time_of(frames[-1].end_index - 1)
@@ -86,15 +87,16 @@ class DriverNode(DeviceNode[DriverSettings]):
         if measured_hz and abs(measured_hz / rate_hz - 1) > _RATE_TOLERANCE:
             reason = f"samples arrive at {measured_hz:.0f} Hz, not {rate_hz:g}: check the device's rate and rate_hz"
             health = health.unless(reason, Level.WARNING)
-        values = {
-            **health.values,
-            "rate_hz": rate_hz,
-            "measured_rate_hz": round(measured_hz, 3),
-            "lost_samples": acquisition.lost,
+        simulated = self._simulated or bool(self._file) or acquisition.info.origin is not Origin.LIVE
+        return health._replace(role=Role.SOURCE, simulated=simulated)
+
+    def figures(self) -> dict[str, object]:
+        return super().figures() | {
+            "rate_hz": self._acquisition.info.rate_hz,
+            "measured_rate_hz": round(self._acquisition.measured_rate_hz, 3),
+            "lost_samples": self._acquisition.lost,
             "latency_ms": round(self._latency_s * 1e3, 1),
         }
-        simulated = self._simulated or bool(self._file) or acquisition.info.origin is not Origin.LIVE
-        return replace(health, role=Role.SOURCE, simulated=simulated, values=values)
 
     def _stream_problem(self) -> str:
         if self._file and self._file.ended:

@@ -1,7 +1,6 @@
 """Publishes imu/SEGMENT/data_raw and imu/SEGMENT/mag from a serial line, a file or the simulator."""
 
 import time
-from dataclasses import replace
 
 from emg_common.errors import DeviceError
 from emg_common.health import Health
@@ -54,8 +53,10 @@ class ImuDriverNode(DeviceNode[ImuDriverSettings]):
 
     def health(self) -> Health:
         health = super().health().unless("no samples are arriving" * (time.monotonic() - self._heard_s > _STALE_S))
-        values = {**health.values, "rate_hz": round(self._rate_hz, 1), "dropped_lines": self._source.dropped}
-        return replace(health, simulated=not self.settings.source.startswith("serial:"), values=values)
+        return health._replace(simulated=not self.settings.source.startswith("serial:"))
+
+    def figures(self) -> dict[str, object]:
+        return super().figures() | {"rate_hz": round(self._rate_hz, 1), "dropped_lines": self._source.dropped}
 
 
 def main() -> None:

@@ -45,9 +45,14 @@ class LimbNode(StackNode[LimbNodeSettings]):
             return Health(Level.NOT_READY, f"the orientation of the {' and the '.join(stale)} is stale")
         if not self._limb.calibrated or self._relative is None:
             return Health(Level.NOT_READY, f"{self._limb.forgotten or 'no neutral pose'}: run 'emg calibrate neutral'")
+        return Health()
+
+    def figures(self) -> dict[str, object]:
+        if self._relative is None or self.health().level:
+            return {}
         if self.settings.joint == "none":
-            return Health(values={"position": arm_position(self._relative)})
-        return Health(values={"angle_deg": round(math.degrees(joint_angle(self._relative, self.settings.joint)), 1)})
+            return {"position": arm_position(self._relative)}
+        return {"angle_deg": round(math.degrees(joint_angle(self._relative, self.settings.joint)), 1)}
 
     def _on_parent(self, message: Imu) -> None:
         if reading := _reading(message):

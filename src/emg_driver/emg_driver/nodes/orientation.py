@@ -58,14 +58,17 @@ class OrientationNode(StackNode[OrientationSettings]):
             self.create_subscription(Imu, topic, partial(self._on_sample, imu), _ANY_PUBLISHER)
 
     def health(self) -> Health:
+        for segment, imu in self._imus.items():
+            if problem := "is stale" if time.monotonic() - imu.heard_s > _STALE_S else imu.problem:
+                return Health(Level.NOT_READY, f"the IMU on the {segment} {problem}")
+        return Health()
+
+    def figures(self) -> dict[str, object]:
         values: dict[str, object] = {}
         for segment, imu in self._imus.items():
             values[f"{segment}_axes"] = 9 if imu.fusion.has_heading else 6
             values[f"{segment}_rate_hz"] = round(1 / imu.fusion.period_s, 1) if imu.fusion.period_s else 0.0
-        for segment, imu in self._imus.items():
-            if problem := "is stale" if time.monotonic() - imu.heard_s > _STALE_S else imu.problem:
-                return Health(Level.NOT_READY, f"the IMU on the {segment} {problem}", values=values)
-        return Health(values=values)
+        return values
 
     def _on_field(self, imu: _Imu, message: MagneticField) -> None:
         imu.magnetic = _vector(message.magnetic_field)

@@ -1,7 +1,5 @@
 """Publishes `movement`: a model's decisions on emg/raw, with limb/orientation as a further input if it uses that."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from emg_common.frames import Frame, Samples
@@ -56,11 +54,12 @@ class ClassifierNode(FrameNode[ClassifierSettings]):
             self._publisher.publish(stamped(message, time_s))
 
     def health(self) -> Health:
-        health = super().health()
-        health = replace(health, values={**health.values, "model": self._path})
-        health = health.unless("" if self._model else "no model: run 'emg calibrate movements'")
+        health = super().health().unless("" if self._model else "no model: run 'emg calibrate movements'")
         health = health.unless(self._stream.front_end.guard.problem if self._stream else "")
         return health.unless("limb/orientation is stale: deciding on EMG alone" * self._unoriented, Level.WARNING)
+
+    def figures(self) -> dict[str, object]:
+        return super().figures() | {"model": self._path}
 
     def _open(self, model: Classifier) -> DecisionStream:
         stream = DecisionStream(model, self._layout)

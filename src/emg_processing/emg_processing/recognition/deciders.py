@@ -1,6 +1,6 @@
 """Rules that turn each window's class scores into a decision: a class, or None, and the confidence in it.
 
-They work on lists, which for a dozen numbers is several times faster than NumPy.
+They work on lists, which for a dozen numbers is several times faster than NumPy, and in loops avoid `max`.
 """
 
 import math
@@ -79,12 +79,15 @@ class Evidence(Decider):
             self._resting = carried + weight * for_rest
             active = (1 - math.tanh(self._resting / 2)) / 2
         kept = math.exp(-self._hop_s / self._settings.memory_s)
+        worst, gain = best - _WORST_WINDOW * _MOVEMENT_TEMPERATURE, weight / _MOVEMENT_TEMPERATURE
         evidence = [
-            kept * before + weight * max((score - best) / _MOVEMENT_TEMPERATURE, -_WORST_WINDOW)
+            kept * before + gain * ((score if score > worst else worst) - best)
             for before, score in zip(self._evidence, moving, strict=True)
         ]
         most = max(evidence)
-        self._evidence = [max(active * (each - most), -_WORST_DEFICIT) for each in evidence]
+        self._evidence = [
+            lead if (lead := active * (each - most)) > -_WORST_DEFICIT else -_WORST_DEFICIT for each in evidence
+        ]
         if active < 0.5:
             return self._rest, 1 - active
         return self._movements[evidence.index(most)], active / _odds(self._evidence, 0.0)

@@ -58,7 +58,10 @@ class RecorderNode(StackNode[RecorderSettings]):
             self.get_logger().warning(trouble)
         if not trouble and (unheard := self._session.unheard) and time.monotonic() < self._patient_until_s:
             return Health(Level.STARTING, f"waiting for {unheard[0]}")  # This holds back a file or a bag.
-        return Health(Level.WARNING if trouble else Level.READY, trouble, values={"messages": self._session.messages})
+        return Health(Level.WARNING if trouble else Level.READY, trouble)
+
+    def figures(self) -> dict[str, object]:
+        return {"messages": self._session.messages}
 
     def close(self) -> None:
         self._session.close()

@@ -1,16 +1,20 @@
 """Turns the healthy forearm's EMG into movement and fes/command, and offers the calibration and tracking actions."""
 
+import time
+
 from emg_common.frames import Frame
 from emg_common.health import Health
 from emg_common.ros import qos
 from emg_common.ros.frame_node import FrameNode
-from emg_common.ros.messages import float32s, heartbeat_from, stamped
+from emg_common.ros.messages import float32s, stamped
 from emg_common.ros.spin import run
-from emg_common.safety import State
+from emg_common.ros.wire import Repeater, hear_heartbeats
+from emg_common.safety import HEARTBEAT_PERIOD_S, State
 from emg_common.settings import setting
-from emg_msgs.msg import FesCommand, FesStatus, Movement, SafetyState
+from emg_msgs.msg import FesCommand, FesStatus, Movement
 from emg_processing.guard import SignalGuard
 from fes_bridge.controller import Controller
+from fes_bridge.limits import round_down
 from fes_bridge.nodes._guidance import Guidance, GuidanceSettings
 
 
@@ -26,10 +30,11 @@ class ControllerNode(FrameNode[ControllerSettings]):
         self._guidance = Guidance(self, self.settings, self._on_calibration)
         if self.settings.calibration:
             self._guidance.load(self.settings.calibration)
-        self._command_publisher = self.create_publisher(FesCommand, "fes/command", qos.CONTROL)
+        self._commands = Repeater(self.create_publisher(FesCommand, "fes/command", qos.CONTROL), self._command_message)
+        self._commanded: tuple[object, float] = (None, 0.0)
         self._movement_publisher = self.create_publisher(Movement, "movement", qos.STREAM)
-        self.require(FesStatus, "fes/status", self._on_status)
-        self.require(SafetyState, "safety/state", self._on_heartbeat, qos.NEWEST)
+        self.require(self.create_subscription(FesStatus, "fes/status", self._on_status, qos.STREAM))
+        self.require(hear_heartbeats(self, self._guidance.on_heartbeat))
 
     def begin(self, frame: Frame) -> None:
         self._guidance.capture.interrupt()
@@ -51,8 +56,7 @@ class ControllerNode(FrameNode[ControllerSettings]):
         current_ma = guidance.override
         if current_ma is None:
             current_ma = controller.current_ma if controller and not self._mismatch() else []
-        command = FesCommand(sender=self.sender, current_ma=float32s(current_ma))
-        self._command_publisher.publish(stamped(command, frame.time_of(frame.end_index - 1)))
+        self._command(tuple(map(round_down, current_ma)), frame.time_of(frame.end_index - 1))
         guidance.capture.add(frame)
         for decision in decisions:
             time_s = frame.time_of(decision.last_index)
@@ -67,6 +71,15 @@ class ControllerNode(FrameNode[ControllerSettings]):
         if not problem and not guidance.staircase:
             problem = self._mismatch() if guidance.calibration else "not calibrated: run 'emg calibrate fes'"
         return health.unless(problem)
+
+    def _command(self, current_ma: tuple[int, ...], stamp_s: float) -> None:
+        """A change goes out at once. Otherwise it is repeated as often as the heartbeat."""
+        if current_ma != self._commanded[0] or time.monotonic() - self._commanded[1] >= HEARTBEAT_PERIOD_S:
+            self._commands.publish(current_ma, stamp_s)
+            self._commanded = (current_ma, time.monotonic())
+
+    def _command_message(self, current_ma: tuple[int, ...]) -> FesCommand:
+        return FesCommand(sender=self.sender, current_ma=float32s(current_ma))
 
     def _on_calibration(self, path: str) -> None:
         self.announce(calibration=path)
@@ -89,9 +102,6 @@ class ControllerNode(FrameNode[ControllerSettings]):
             self._guidance.on_status(status)
             if self._controller:
                 self._controller.observe(status.current_ma, status.frequency_hz)
-
-    def _on_heartbeat(self, message: SafetyState) -> None:
-        self._guidance.on_heartbeat(heartbeat_from(message))
 
 
 def main() -> None:

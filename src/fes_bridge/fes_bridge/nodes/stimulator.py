@@ -3,18 +3,18 @@
 import threading
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 from emg_common.errors import DeviceError
 from emg_common.health import Health
 from emg_common.ports import SerialPort, simulated_port
 from emg_common.ros import qos
 from emg_common.ros.device_node import DeviceNode, DeviceSettings
-from emg_common.ros.messages import float32s, heartbeat_from, now, seconds, stamped
+from emg_common.ros.messages import float32s, now, stamped
 from emg_common.ros.spin import run
-from emg_common.safety import GateSettings
+from emg_common.ros.wire import hear_heartbeats, hear_repeats
+from emg_common.safety import GateSettings, Heartbeat
 from emg_common.settings import setting
-from emg_msgs.msg import FesCommand, FesStatus, SafetyState
+from emg_msgs.msg import FesCommand, FesStatus
 from fes_bridge.limits import StimulationSettings
 from fes_bridge.sciencemode import BAUD, CURRENT_STEP_MA
 from fes_bridge.stimulator import Stimulator
@@ -38,8 +38,8 @@ class StimulatorNode(DeviceNode[StimulatorSettings]):
         self._linked = False
         self._published: tuple[object, float] = (None, 0.0)
         self._status_publisher = self.create_publisher(FesStatus, "fes/status", qos.STREAM)
-        self.create_subscription(SafetyState, "safety/state", self._on_heartbeat, qos.NEWEST)
-        self.create_subscription(FesCommand, "fes/command", self._on_command, qos.NEWEST)
+        hear_heartbeats(self, self._on_heartbeat)
+        hear_repeats(self, FesCommand, "fes/command", _command_from, self._on_command, qos.NEWEST)
 
     def connect(self) -> None:
         path = str(simulated_port(self.get_namespace(), "stimulator")) if self._simulated else self.settings.stimulator
@@ -53,7 +53,7 @@ class StimulatorNode(DeviceNode[StimulatorSettings]):
 
     def serve(self) -> None:
         if port := self._port:
-            data = port.read(0.02 if any(self._stimulator.link.currents) else 0.05)
+            data = port.read(0.02 if self._stimulator.busy else 0.05)
             with self._lock:
                 if reply := self._stimulator.link.receive(data):
                     port.write(reply)
@@ -74,24 +74,26 @@ class StimulatorNode(DeviceNode[StimulatorSettings]):
     def health(self) -> Health:
         with self._lock:
             health = self._stimulator.gate.health(super().health(), now())
-        values = {**health.values, "dose_mc": round(self._stimulator.limiter.dose_mc, 2)}
-        return replace(health, simulated=self._simulated, values=values)
+        return health._replace(simulated=self._simulated)
+
+    def figures(self) -> dict[str, object]:
+        return super().figures() | {"dose_mc": round(self._stimulator.limiter.dose_mc, 2)}
 
     def close(self) -> None:
         self.active = False
         self._drive_now()
         super().close()
 
-    def _on_heartbeat(self, message: SafetyState) -> None:
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
         with self._lock:
-            self._stimulator.gate.hear(heartbeat_from(message), now())
-            if any(self._stimulator.link.currents):
+            self._stimulator.gate.hear(heartbeat, now())
+            if self._stimulator.busy and not self._stimulator.gate.is_open(now()):
                 self._drive_now()
 
-    def _on_command(self, message: FesCommand) -> None:
+    def _on_command(self, command: tuple[str, tuple[float, ...]], stamp_s: float) -> None:
         with self._lock:
-            self._stimulator.command(message.sender, seconds(message.header.stamp), message.current_ma, now())
-            if any(message.current_ma) or any(self._stimulator.link.currents):
+            self._stimulator.command(command[0], stamp_s, command[1], now())
+            if self._stimulator.busy:
                 self._drive_now()
 
     def _drive_now(self) -> None:
@@ -122,6 +124,10 @@ class StimulatorNode(DeviceNode[StimulatorSettings]):
             dose_limit_mc=settings.dose_mc,
         )
         self._status_publisher.publish(stamped(status))
+
+
+def _command_from(message: FesCommand) -> tuple[str, tuple[float, ...]]:
+    return message.sender, tuple(message.current_ma)
 
 
 def main() -> None:

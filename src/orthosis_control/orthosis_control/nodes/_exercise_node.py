@@ -14,13 +14,14 @@ from emg_common.health import Health
 from emg_common.ros import qos
 from emg_common.ros.cues import CuePlayer
 from emg_common.ros.frame_node import FrameNode
-from emg_common.ros.messages import heartbeat_from, stamped
+from emg_common.ros.messages import stamped
 from emg_common.ros.procedure import Procedure, Procedures
 from emg_common.ros.services import offer_trigger
+from emg_common.ros.wire import hear_heartbeats
 from emg_common.safety import Heartbeat, State
 from emg_common.settings import Settings, parse_settings, setting, suggest
 from emg_msgs.action import RunExercise
-from emg_msgs.msg import JointCommand, JointStatus, NodeSettings, SafetyState
+from emg_msgs.msg import JointCommand, JointStatus, NodeSettings
 from emg_msgs.srv import SetText
 from emg_processing.guard import GuardSettings
 from orthosis_control.device import Device, Mechanics
@@ -57,8 +58,8 @@ class ExerciseNode(FrameNode[E]):
         self._run: PlanRun | FollowRun | None = None
         self._command_publisher = self.create_publisher(JointCommand, "joint/command", qos.CONTROL)
         self._stop: Any = self.create_client(SetText, "safety/stop_with_reason")
-        self.require(JointStatus, "joint/status", self._on_status, qos.NEWEST)
-        self.require(SafetyState, "safety/state", self._on_heartbeat, qos.NEWEST)
+        self.require(self.create_subscription(JointStatus, "joint/status", self._on_status, qos.NEWEST))
+        self.require(hear_heartbeats(self, self._on_heartbeat))
         self.create_subscription(NodeSettings, "node_settings", self._on_settings, qos.LATCHED)
         self.create_timer(_IDLE_COMMAND_S, lambda: None if self._run else self._command(None))
         self.procedures.offer(RunExercise, "~/run_exercise", self._run_exercise)
@@ -161,8 +162,8 @@ class ExerciseNode(FrameNode[E]):
     def _on_status(self, status: JointStatus) -> None:
         self._status = status
 
-    def _on_heartbeat(self, message: SafetyState) -> None:
-        self.heartbeat = heartbeat_from(message)
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        self.heartbeat = heartbeat
 
     def _on_settings(self, message: NodeSettings) -> None:
         """The limits are declared once, in the node that enforces them."""

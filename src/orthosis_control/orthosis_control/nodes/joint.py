@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from sensor_msgs.msg import JointState
@@ -16,11 +15,12 @@ from emg_common.health import Health
 from emg_common.ports import simulated_port
 from emg_common.ros import qos
 from emg_common.ros.device_node import DeviceNode, DeviceSettings
-from emg_common.ros.messages import heartbeat_from, now, seconds, stamped
+from emg_common.ros.messages import now, seconds, stamped
 from emg_common.ros.spin import run
-from emg_common.safety import GateSettings
+from emg_common.ros.wire import hear_heartbeats
+from emg_common.safety import GateSettings, Heartbeat
 from emg_common.settings import setting
-from emg_msgs.msg import JointCommand, JointStatus, SafetyState
+from emg_msgs.msg import JointCommand, JointStatus
 from orthosis_control.device import Device, Mechanics
 from orthosis_control.joint import Joint
 from orthosis_control.motor import Motor, MotorSettings
@@ -54,7 +54,7 @@ class JointNode(DeviceNode[JointSettings]):
         # Hardware that already publishes on this very topic must not hear its own echo as fresh feedback.
         shared = getattr(self._motor, "states_topic", "") == self.resolve_topic_name("joint_states")
         self._states_publisher = None if shared else self.create_publisher(JointState, "joint_states", qos.STREAM)
-        self.create_subscription(SafetyState, "safety/state", self._on_heartbeat, qos.NEWEST)
+        hear_heartbeats(self, self._on_heartbeat)
         self.create_subscription(JointCommand, "joint/command", self._on_command, qos.NEWEST)
         if self.settings.urdf:
             description = String(data=read_text(Path(self.settings.urdf), 10**7))
@@ -105,7 +105,7 @@ class JointNode(DeviceNode[JointSettings]):
     def health(self) -> Health:
         with self._lock:
             health = self._joint.gate.health(super().health().unless(self._joint.problem), now())
-        return replace(health, simulated=self.settings.motor == "sim")
+        return health._replace(simulated=self.settings.motor == "sim")
 
     def _make_motor(self) -> Motor:
         settings = self.settings
@@ -116,9 +116,9 @@ class JointNode(DeviceNode[JointSettings]):
             f"jrk:{simulated_port(self.get_namespace(), 'motor')}" if kind == "sim" else settings.motor, settings
         )
 
-    def _on_heartbeat(self, message: SafetyState) -> None:
+    def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
         with self._lock:
-            self._joint.gate.hear(heartbeat_from(message), now())
+            self._joint.gate.hear(heartbeat, now())
 
     def _on_command(self, message: JointCommand) -> None:
         wanted = None if message.hold else (message.position, message.velocity)
