@@ -34,6 +34,7 @@ def main() -> None:
         try:
             for row in import_module(f"benchmarks.bench_{name}").run():
                 table.add_row(*cells(row))
+                print(" ", *cells(row), sep="  ", file=sys.stderr)  # The table itself is hours away.
         except CannotRunError as reason:
             table.add_row(name, "not run", str(reason))
     Console(width=None if sys.stdout.isatty() else 240, markup=False).print(table)

@@ -1,25 +1,18 @@
 """The console drawing 8 channels at 1 kHz in headless Chromium."""
 
-import os
 import tempfile
 import time
 from pathlib import Path
 
 import pytest
 
-from benchmarks.harness import CannotRunError, Row
+from benchmarks.harness import CannotRunError, Row, endurance_s, load_percent
 from support.browser import Console, find_link, start_browser
 from support.ros import Domain
 
 
-def load_percent(process, seconds):
-    before = sum(process.cpu_times()[:2])
-    time.sleep(seconds)
-    return 100 * (sum(process.cpu_times()[:2]) - before) / seconds
-
-
 def run():
-    seconds = float(os.environ.get("EMG_SOAK_S", "1800"))
+    seconds = endurance_s(1800)
     with tempfile.TemporaryDirectory() as folder, Domain(Path(folder)) as ros:
         try:
             browser = start_browser(ros.cleanup)
@@ -28,7 +21,7 @@ def run():
         params = {"simulator": {"scenario": "ankle"}, "emg_driver": {"sim_device": "ads1299"}}
         stack = ros.launch("acquire", console=True, params=params).wait_ready()
         link, server = find_link(lambda: stack.log), stack.processes()["console"]
-        idle = load_percent(server, 10)
+        idle = load_percent([server], lambda: time.sleep(10))
         page = Console(browser, link).page
         page.wait_for_function("document.getElementById('scope')?.dataset.frames > 100")
         time.sleep(seconds / 10)
@@ -37,7 +30,7 @@ def run():
             return int(page.get_attribute("#scope", "data-frames"))
 
         drawn, memory = frames(), server.memory_info().rss
-        load = load_percent(server, 0.9 * seconds)
+        load = load_percent([server], lambda: time.sleep(0.9 * seconds))
         rate, growth = (frames() - drawn) / (0.9 * seconds), (server.memory_info().rss - memory) / 1e6
     title = f"Console, 8 channels at 1 kHz for {seconds / 60:g} min"
     yield Row(f"{title}: frames drawn", rate, "a second", "its own cap", 30, "20", rate >= 20)

@@ -1,17 +1,17 @@
 """How fast a classifier decides, trains and predicts, and whether a launched stack carries 64 channels."""
 
-import os
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 from diagnostic_msgs.msg import DiagnosticArray
 
 from benchmarks import libemg_peer
-from benchmarks.harness import Row, best_time_s
+from benchmarks.harness import Row, best_time_s, endurance_s, used_s
 from emg_msgs.msg import Features, Movement
 from emg_processing import train_classifier
 from emg_recording import Channel, Kind, Recording, Stream, write_recording
@@ -78,16 +78,10 @@ def prediction(folder):
         table = store(samples[: 1000 * seconds], 1000.0, folder / f"{seconds}.csv")
         command = ("predict", model, table, "--out", folder / "out.csv", "--force")
         took_s[seconds] = best_time_s(lambda command=command: emg(*command), 3 if seconds == 600 else 1)
-        speed = seconds / took_s[seconds]
-        yield Row(
-            f"emg predict, {seconds // 60} min of 8 channels at 1 kHz",
-            speed,
-            "x real time",
-            "",
-            None,
-            ">= 200",
-            speed >= 200,
-        )
+        reading = [sys.executable, "-c", f"import pandas; pandas.read_csv('{table}')"]
+        floor = seconds / best_time_s(lambda reading=reading: subprocess.run(reading, check=True), 2)
+        speed, title = seconds / took_s[seconds], f"emg predict, {seconds // 60} min of 8 channels at 1 kHz"
+        yield Row(title, speed, "x real time", "pandas only reading it", floor, ">= 200", speed >= 200)
         table.unlink()
     linear_s = 10 * took_s[600]
     yield Row(
@@ -103,8 +97,8 @@ def prediction(folder):
 
 
 def many_channels(folder):
-    """EMG_BENCH_SECONDS shortens it. The listener keeps the filter and all ten features running."""
-    seconds = float(os.environ.get("EMG_BENCH_SECONDS") or 600)
+    """The listener keeps the filter and all ten features running."""
+    seconds = endurance_s(600)
     samples, classes = session(48, 64, 2000.0)
     train_classifier(samples, LABELS[classes], 2000.0).save(model := folder / "64.model")
     source = f"file:{store(samples[:32_000], 2000.0, folder / '64.mat')}"
@@ -116,14 +110,17 @@ def many_channels(folder):
             "acquire", source=source, model=model, lenient=False, params={"emg_driver": {"loop": True}}
         ).wait_ready()
         stack.wait(lambda: features and decisions, "features and decisions")
-        nodes = psutil.Process(stack.process.pid).children(recursive=True)
-        start_s, start_cpu_s, start_count = time.monotonic(), sum(sum(p.cpu_times()[:2]) for p in nodes), len(decisions)
+        nodes, start_s, start_count = stack.processes(), time.monotonic(), len(decisions)
+        before = {name: used_s(node) for name, node in nodes.items()}
         time.sleep(seconds)
         elapsed_s, decided = time.monotonic() - start_s, len(decisions) - start_count
-        share = 100 * (sum(sum(p.cpu_times()[:2]) for p in nodes) - start_cpu_s) / elapsed_s
+        shares = {name: 100 * (used_s(node) - before[name]) / elapsed_s for name, node in nodes.items()}
+        share, floor = sum(shares.values()), shares["emg_driver"] + shares["supervisor"]
     values = [value for array in diagnostics for status in array.status for value in status.values]
     lost = max(int(value.value) for value in values if value.key == "lost_samples")
     name = f"64 channels at 2 kHz for {seconds:g} s"
-    yield Row(f"{name}: CPU of the whole stack", share, "% of a core", "", None, "< 50", share < 50)
+    yield Row(
+        f"{name}: CPU of the whole stack", share, "% of a core", "driver and supervisor", floor, "< 50", share < 50
+    )
     yield Row(f"{name}: lost", lost, "samples", "", None, "0", lost == 0)
     yield Row(f"{name}: decisions", decided, "", "due", round(25 * elapsed_s), "all", decided >= 25 * (elapsed_s - 0.5))

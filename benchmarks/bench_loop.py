@@ -16,12 +16,12 @@ import rclpy
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
-from benchmarks.harness import Row, best_time_s
+from benchmarks.harness import Row, best_time_s, load_percent
 from emg_common.ros.messages import seconds
 from emg_msgs.msg import FesCommand
 from emg_sim.emulators.cyton import CytonEmulator
 from emg_sim.emulators.pty import PtyDevice
-from support.commands import wait_for
+from support.commands import EMG, wait_for
 from support.fes import Rig
 from support.ros import Domain
 
@@ -49,15 +49,6 @@ def watch_frames(emulator):
 
     emulator.exchange, emulator.burst_s = timed, 0
     return ends
-
-
-def load_percent(processes, meanwhile):
-    def used_s():
-        return sum(sum(process.cpu_times()[:2]) for process in processes)
-
-    before, began_s = used_s(), time.monotonic()
-    meanwhile()
-    return 100 * (used_s() - before) / (time.monotonic() - began_s)
 
 
 def queue_commands(ros):
@@ -173,6 +164,15 @@ def timed(ros, *words):
     return time.perf_counter() - began_s
 
 
+def demo_start_s():
+    """Until it shows the armed stack."""
+    with domain() as ros:
+        began_s, command = time.perf_counter(), [*EMG, "demo", "--headless", "--seconds", "2"]
+        with subprocess.Popen(command, env=ros.env, cwd=ros.folder, stdout=subprocess.PIPE, text=True) as demo:
+            shown_s = [time.perf_counter() - began_s for line in demo.stdout if " armed" in line]
+        return shown_s[0]
+
+
 def run():
     floor, floor_load = relays()
     floor_median, floor_p99 = 1000 * np.percentile(floor, [50, 99])
@@ -197,3 +197,5 @@ def run():
     bare_s = best_time_s(lambda: subprocess.run([sys.executable, "-c", "import typer"], check=True))
     yield Row("emg --help", help_s, "s", "importing Typer", bare_s, "0.3", help_s <= 0.3)
     yield Row("emg stop", stop_s, "s", "importing Typer", bare_s, "1", stop_s <= 1)
+    start_s = demo_start_s()
+    yield Row("emg demo, until it is armed", start_s, "s", "importing Typer", bare_s, "10", start_s <= 10)

@@ -2,9 +2,11 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 
 class CannotRunError(Exception):
@@ -36,3 +38,19 @@ def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def endurance_s(full_s: float) -> float:
+    """How long an endurance run lasts. EMG_SOAK_S shortens it."""
+    return min(full_s, float(os.environ.get("EMG_SOAK_S") or full_s))
+
+
+def used_s(*processes: psutil.Process) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def load_percent(processes: Collection[psutil.Process], meanwhile: Callable[[], object]) -> float:
+    """Of one core."""
+    before, began_s = used_s(*processes), time.monotonic()
+    meanwhile()
+    return 100 * (used_s(*processes) - before) / (time.monotonic() - began_s)

@@ -90,7 +90,7 @@ def jump_row(jump: Jump) -> dict[str, Any]:
     names = (
         "takeoff_s landing_s flight_time_s height_m height_from_peaks_m push_off_s minimum_s impact_s tilt_deg mounting"
     )
-    return {name: getattr(jump, name) for name in (*names.split(), "tilt_deg", "mounting")}
+    return {name: getattr(jump, name) for name in names.split()}
 
 
 def find_trial(

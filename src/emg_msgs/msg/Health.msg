@@ -1,4 +1,4 @@
-# A node's report to the supervisor, 16 times a second. Silence counts as failure.
+# A node's report to the supervisor, 16 times a second or more if it is required. Silence counts as failure.
 
 uint8 READY=0
 uint8 WARNING=1    # working, with something to say
