@@ -58,6 +58,18 @@ def test_a_latch_from_before_the_reset_does_not_stop_it_again(armed):
     assert (armed.state, armed.heartbeat(at(0.11)).problems) == (State.DISARMED, ("motor: fault",))
 
 
+def test_a_source_that_left_just_before_the_reset_is_forgotten_and_one_that_left_after_it_is_not(armed):
+    player = Health(role=Role.SOURCE, simulated=True)
+    hear(armed, 0.1, player=player)
+    armed.stop("replayed")
+    armed.reset(at(0.11))
+    hear(armed, 0.5, driver=Health())
+    assert armed.heartbeat(at(0.5)).problems == ()
+    hear(armed, 0.6, player=player)
+    hear(armed, 1.0, driver=Health())
+    assert armed.heartbeat(at(1.0)).problems == ("player: silent (dead, frozen or cut off)",)
+
+
 def test_the_operator_who_armed_it_may_not_go_silent(armed):
     hear(armed, 0.0, console=Health(role=Role.OPERATOR))
     for step in range(1, 22):

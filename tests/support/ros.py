@@ -151,6 +151,10 @@ class Domain:
         self.cleanup = cleanup = ExitStack()
         gc.disable()  # A full collection would stall the emulators that run in this process.
         cleanup.callback(gc.enable)
+        # So would any thread that waits for a processor while it holds the GIL. What the test starts is not favoured.
+        os.sched_setscheduler(0, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
+        cleanup.callback(os.setpriority, os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, 0))
+        favour([threading.get_native_id()])
         self.id = claim_domain(cleanup)
         self.env = {**os.environ, "ROS_DOMAIN_ID": str(self.id), "ROS_LOG_DIR": str(self.folder / "ros-log")}
         rclpy.init(args=[], domain_id=self.id, signal_handler_options=SignalHandlerOptions.NO)
@@ -162,7 +166,7 @@ class Domain:
         leaving = threading.Event()
 
         def spin():
-            favour([threading.get_native_id()])  # Starved while it holds the GIL, it would hold up the emulators.
+            favour([threading.get_native_id()])
             while not leaving.is_set():
                 executor.spin_once(timeout_sec=0.05)
 

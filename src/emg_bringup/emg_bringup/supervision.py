@@ -7,7 +7,7 @@ from emg_common.health import Health, Level, Role
 from emg_common.safety import Heartbeat, Now, State, stamp_problem
 from emg_common.settings import Settings, setting
 
-_FORGET_S = 3.0
+_RECENT_S = 3.0
 
 
 class SupervisorSettings(Settings):
@@ -28,6 +28,7 @@ class Supervisor:
         self._reports: dict[str, tuple[Health, float]] = {}
         self._id, self._reset_id = secrets.randbits(63) + 1, 0
         self._checked_s = self._armed_s = float("inf")
+        self._reset_s = float("-inf")
         self.state, self.reason = State.DISARMED, "not armed yet"
 
     def hear(self, node: str, health: Health, stamp_s: float, now: Now) -> None:
@@ -45,6 +46,8 @@ class Supervisor:
     def check(self, now: Now) -> None:
         """Stop if armed and anything is wrong. Call it often: it is what notices silence."""
         stalled_s, self._checked_s = now.steady_s - self._checked_s, now.steady_s
+        if self.state is State.DISARMED:
+            self._forget_leavers(now)
         if self.state is State.ARMED and stalled_s > self._settings.timeout_s:
             self.stop(f"the supervisor itself stalled for {stalled_s:.1f} s")
         if self.state is State.ARMED and (problems := self._problems(now)):
@@ -72,16 +75,13 @@ class Supervisor:
         if self.state is State.ARMED:
             raise EmgError("armed, so there is nothing to reset")
         self._reset_id = secrets.randbits(63) + 1
-        self._reports = {n: r for n, r in self._reports.items() if now.steady_s - r[1] <= _FORGET_S}
-        self._required = list(
-            dict.fromkeys([*self._settings.required.split(), *filter(self._reports.get, self._required)])
-        )
+        self._reset_s = now.steady_s
         self.state, self.reason = State.DISARMED, "reset by the operator"
 
     def heartbeat(self, now: Now) -> Heartbeat:
         self.check(now)
         expected = self._settings.expected.split()
-        recent = {node: health for node, (health, at) in self._reports.items() if now.steady_s - at < _FORGET_S}
+        recent = {node: health for node, (health, at) in self._reports.items() if now.steady_s - at < _RECENT_S}
         warnings = [f"{node}: silent" for node in expected if node not in recent]
         for node, health in recent.items():
             if health.level is Level.WARNING or (health.level > Level.WARNING and node not in self._required):
@@ -97,6 +97,14 @@ class Supervisor:
             assembled=all(n in recent and recent[n].level is not Level.STARTING for n in (*self._required, *expected)),
             simulated=self._has(Role.SOURCE, simulated=True),
         )
+
+    def _forget_leavers(self, now: Now) -> None:
+        """Those that are not listed, and have been silent since before the last reset."""
+        for node, (_, heard_s) in list(self._reports.items()):
+            gone = heard_s <= self._reset_s and now.steady_s - heard_s > self._settings.timeout_s
+            if gone and node in self._required and node not in self._settings.required.split():
+                del self._reports[node]
+                self._required.remove(node)
 
     def _problems(self, now: Now) -> list[str]:
         problems = []
