@@ -162,7 +162,7 @@ def test_a_clock_jump(rig):
         ended()
         named()
         for node in NODES:
-            rig.stack.send_signal(node, signal.SIGUSR1)
+            rig.stack.send_signal(node, signal.SIGUSR2)
 
 
 @pytest.mark.parametrize(
