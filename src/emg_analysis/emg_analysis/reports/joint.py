@@ -12,14 +12,16 @@ from emg_analysis.signals import Vector
 from emg_recording import Kind, Recording, Stream
 
 _MOST_MUSCLES, _MOST_ROWS = 6, 30
+_NOT_MEASURED = ("sim/", "virtual_arm/")
 _PHASE = np.linspace(0, 1, 201)
 _COMPANIONS = {"planned": (plots.ORANGE, "--"), "estimated": (plots.GREEN, ":")}
 
 
 def add(report: Report, recording: Recording, muscles: list[Muscle]) -> None:
-    # The simulated patient's own limb is not a measurement.
     angles = [
-        s for s in recording.streams if s.kind is Kind.ANGLE and not s.name.startswith("sim/") and len(s.samples) > 2
+        s
+        for s in recording.streams
+        if s.kind is Kind.ANGLE and not s.name.startswith(_NOT_MEASURED) and len(s.samples) > 2
     ]
     if not angles or not np.isfinite(angles[0].samples).any():
         return

@@ -38,6 +38,8 @@ _KEPT_WHILE_IDLE, _KEPT_IN_A_ROUND = 5, 1_000_000
 
 
 class TrainerNode(StackNode[Settings]):
+    URGENT = False
+
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("trainer", Settings, args, report_s=0.5)
         self._cues = CuePlayer(self)

@@ -27,6 +27,8 @@ class VirtualArmNodeSettings(VirtualArmSettings):
 
 
 class VirtualArmNode(StackNode[VirtualArmNodeSettings]):
+    URGENT = False
+
     def __init__(self, args: list[str] | None = None) -> None:
         super().__init__("virtual_arm", VirtualArmNodeSettings, args, report_s=0.5)
         urdf = read_text(Path(self.settings.urdf), 1_000_000)
