@@ -48,6 +48,10 @@ def test_a_bad_file_is_named_with_its_cause(tmp_path, text, cause):
         Note.load(tmp_path / "n")
 
 
+def test_a_message_stays_one_line_whatever_it_quotes():
+    assert str(InputError("'a\nb\x1b[2J' is unknown")) == "'a b [2J' is unknown"
+
+
 def test_a_stray_byte_is_refused_in_a_value_but_not_in_a_comment(tmp_path):
     text = CLEAN.replace("Peroné", "Peroné, músculo, tensión").encode()
     (tmp_path / "n").write_bytes(text + b"# caf\xe9\n")

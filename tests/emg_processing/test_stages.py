@@ -147,3 +147,8 @@ def test_log_covariances_follow_the_mixing_of_the_sources():
     logarithm = linalg.logm(mixing.T @ mixing)
     assert values[-1] == pytest.approx([logarithm[0, 1], logarithm[1, 2], logarithm[2, 0]], abs=0.12)
     assert values[-2] - values[-2].mean() == pytest.approx(np.diag(logarithm) - np.trace(logarithm) / 3, abs=0.12)
+
+
+def test_a_corner_that_rounding_would_spoil_is_refused():
+    with pytest.raises(InputError, match="too low for 1000 Hz"):
+        Filter(FilterSettings(low_hz=1e-300), 1000.0, 1)

@@ -14,7 +14,7 @@ from emg_common.documents import read_yaml
 from emg_common.errors import InputError
 from emg_common.frames import Frame
 from emg_common.ros.messages import frame_message, stamped
-from emg_msgs.msg import Cue, FesCommand, Movement
+from emg_msgs.msg import Cue, EmgFrame, FesCommand, Movement
 from emg_recording import Kind, read_messages, read_recording
 from emg_recording.bags import writer
 from emg_recording.bags.playback import Playback, PlaybackSettings
@@ -43,6 +43,13 @@ def store(folder, records):
         session.write(entry)
         session.flush()
     return session
+
+
+def test_a_malformed_frame_costs_only_itself(tmp_path):
+    store(tmp_path, [frame(0), record("other/echo", EmgFrame(), 0.05), frame(1)]).close()
+    recording = read_recording(tmp_path)
+    assert recording.stream().samples[:, 0].tolist() == list(range(20))
+    assert recording.notes == ("on other/echo a frame has 0 values for 0 channels; such frames are left out",)
 
 
 def test_a_bag_gives_gaps_and_puts_cues_on_the_amplifiers_clock(tmp_path):

@@ -1,5 +1,6 @@
 """The ankle stack, and the motor's half of the fault matrix of docs/safety.md. The test watches the emulated joint."""
 
+import json
 import math
 import signal
 from functools import partial
@@ -82,7 +83,9 @@ def test_the_tutorial(rig):
     assert rig.result(goal).code == CODES.STOPPED
     tutorial.run("analyze", "--quick")
     assert (tutorial.left, features[-1].window_s) == ([], 0.128)
-    messages = list(read_messages(folder / "visit", "joint/status", "emg/raw", "joint_states"))
+    report = json.loads((folder / "report/ankle-visit.json").read_text())
+    assert max(row["peak_percent_mvic"] for row in report["effort"]) < 60, "the calibration does not count"
+    messages = list(read_messages(folder / "ankle-visit", "joint/status", "emg/raw", "joint_states"))
     assert {m.topic for m in messages} == {"joint/status", "emg/raw", "joint_states"}
     planned = [m.value.planned for m in messages if m.topic == "joint/status"]
     assert np.nanmax(planned) == pytest.approx(math.radians(8), abs=0.005)

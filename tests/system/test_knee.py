@@ -1,3 +1,4 @@
+import json
 import math
 
 import numpy as np
@@ -36,8 +37,12 @@ def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
     assert "Repetitions: 1" in tutorial.run("exercise", "--cycles", 1, "--hold-s", 0.3).stdout
     assert -0.3 < min(angle for _, angle in rig.path) < 10
     tutorial.run("disarm")
+    ros.emg("doctor", "--seconds", 1)
     tutorial.run("analyze", "--quick")
-    assert (tutorial.left, "estimated" in (ros.folder / "report/visit.html").read_text().lower()) == ([], True)
+    report = json.loads((ros.folder / "report/knee-visit.json").read_text())
+    assert report["joint"]["estimated_rms_error_deg"] < 15, "the calibration and the waiting do not count"
+    assert not [note for note in report["notes"] if "echo" in note]
+    assert not tutorial.left
 
 
 def test_a_real_recording_moves_the_emulated_orthosis(ros, datasets):

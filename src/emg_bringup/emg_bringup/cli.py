@@ -29,6 +29,7 @@ _THEMES = (
     "movements",
     "doctor",
 )
+_INTERRUPTED = 130  # What Typer makes of Ctrl-C.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At the usual 700, importing pandas and SciPy is much slower.
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -56,6 +57,8 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         status = app(prog_name="emg", args=sys.argv[1:] or ["--help"], standalone_mode=False)
+        if status == _INTERRUPTED:
+            raise KeyboardInterrupt
     except EmgError as error:
         status = _fail(str(error), error.exit_status)
     except (KeyboardInterrupt, typer.Abort):

@@ -6,6 +6,10 @@ class EmgError(Exception):
 
     exit_status = 1
 
+    def __str__(self) -> str:
+        """Text that is quoted from a file can neither break the line nor steer the terminal."""
+        return "".join(letter if letter.isprintable() else " " for letter in super().__str__())
+
 
 class InputError(EmgError):
     """A file, argument or parameter is unusable."""

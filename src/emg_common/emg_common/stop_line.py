@@ -12,33 +12,34 @@ from contextlib import suppress
 
 from emg_common.errors import InputError
 
-_STOP, _STOPPED = b"stop", b"stopped"
+_REASONS = {b"stop": "stopped by the operator", b"end": "the launch is ending"}
+_STOPPED = b"stopped"
 _ANSWER_S = 0.5
 
 
 class StopLine:
-    """Calls `stop` from a thread of its own. Anyone on this machine may ask for a stop, and for nothing else."""
+    """Calls `stop` with a reason, from a thread of its own. Anyone on this machine may ask for that, and no more."""
 
-    def __init__(self, namespace: str, stop: Callable[[], object]) -> None:
+    def __init__(self, namespace: str, stop: Callable[[str], object]) -> None:
         self._socket = _bind(namespace)
         threading.Thread(target=self._listen, args=(stop,), name="stop line", daemon=True).start()
 
-    def _listen(self, stop: Callable[[], object]) -> None:
+    def _listen(self, stop: Callable[[str], object]) -> None:
         while True:
             request, sender = self._socket.recvfrom(16)
-            if request == _STOP:
-                stop()
+            if request in _REASONS:
+                stop(_REASONS[request])
                 with suppress(OSError, TypeError):
                     self._socket.sendto(_STOPPED, socket.MSG_DONTWAIT, sender)
 
 
-def request_stop(namespace: str) -> bool:
+def request_stop(namespace: str, *, ending: bool = False) -> bool:
     """Whether a supervisor on this machine has confirmed the stop."""
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
         line.settimeout(_ANSWER_S)
         try:
             line.bind("")
-            line.sendto(_STOP, _address(namespace))
+            line.sendto(b"end" if ending else b"stop", _address(namespace))
             return line.recv(16) == _STOPPED
         except OSError:
             return False

@@ -11,6 +11,7 @@ from emg_common.frames import Samples
 from emg_common.settings import Settings, setting
 
 _HIGHEST_SHARE_OF_NYQUIST = 0.95
+_LOWEST_SHARE_OF_RATE = 1e-6  # Below it, rounding puts the poles on the unit circle.
 _BLOCK = 64
 
 
@@ -20,7 +21,7 @@ class FilterSettings(Settings):
     order: int = setting(4, "Butterworth order of each edge", ge=1, le=8)
     notch_hz: Literal[0, 50, 60] = setting(0, "Mains frequency to remove; 0 for none", "Hz")
     harmonics: int = setting(3, "How many multiples of the mains frequency to remove", ge=1, le=20)
-    notch_width_hz: float = setting(2.0, "Width of each notch", "Hz", gt=0, le=20)
+    notch_width_hz: float = setting(2.0, "Width of each notch", "Hz", ge=0.1, le=20)
 
 
 def design_filter(settings: FilterSettings, rate_hz: float) -> NDArray[np.float64]:
@@ -33,6 +34,8 @@ def design_filter(settings: FilterSettings, rate_hz: float) -> NDArray[np.float6
         raise InputError(f"a high-pass at {settings.low_hz:g} Hz leaves no band below high_hz at {rate_hz:g} Hz")
     sections = []
     for corner_hz, high_pass in ((settings.low_hz, True), (settings.high_hz, False)):
+        if 0 < corner_hz < _LOWEST_SHARE_OF_RATE * rate_hz:
+            raise InputError(f"a corner at {corner_hz:g} Hz is too low for {rate_hz:g} Hz; 0 leaves it out")
         if 0 < corner_hz < highest_hz:
             sections += _butterworth(settings.order, math.tan(math.pi * corner_hz / rate_hz), high_pass=high_pass)
     for hz in settings.notch_hz * np.arange(1, settings.harmonics + 1):

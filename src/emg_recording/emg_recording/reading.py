@@ -50,7 +50,7 @@ def read_recording(
         with np.errstate(all="ignore"):  # A number that overflows becomes a gap, and is reported as one.
             recording = _read(path, options)
     except InputError as error:
-        text = " ".join(str(error).splitlines())
+        text = str(error)
         place = ", " if text.startswith("line ") else ": "
         raise InputError(text if text.startswith(str(path)) else f"{path}{place}{text}") from None
     except MemoryError:

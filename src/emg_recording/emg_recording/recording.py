@@ -101,7 +101,9 @@ class Recording:
     def spans(self, track: str | None = None) -> tuple[Span, ...]:
         """A label track. Its name can be left out if there is only one, or if it is a bag's `cue`."""
         if not self.labels:
-            raise InputError(f"{self.source} has no labels; add a text column that names the movement")
+            angles = [name for stream in self.streams if stream.kind is Kind.ANGLE for name in stream.names]
+            otherwise = f", or estimate its angle with --target {angles[0]}" if angles else ""
+            raise InputError(f"{self.source} has no labels; add a text column that names the movement{otherwise}")
         if track is None and len(self.labels) == 1:
             return next(iter(self.labels.values()))
         if track is None and "cue" in self.labels:

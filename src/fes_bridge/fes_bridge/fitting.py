@@ -129,10 +129,9 @@ def describe(calibration: FesCalibration, controller: ControllerName) -> str:
     result = calibration.scores[controller]
     lines = ["cued \\ decided" + "".join(f"{hand:>8}" for hand in Hand)]
     lines += [f"{hand:14}" + "".join(f"{n:8}" for n in row) for hand, row in zip(Hand, result.confusion, strict=True)]
+    flexor, extensor = calibration.channels
     scores = ", ".join(f"{name} {score.accuracy:.1%}" for name, score in calibration.scores.items())
-    return "\n".join(
-        [*lines, f"Flexor {calibration.channels[0]}, extensor {calibration.channels[1]}. Accuracy: {scores}."]
-    )
+    return "\n".join([*lines, f"Grasp is read from '{flexor}', and open from '{extensor}'. Accuracy: {scores}."])
 
 
 def remedy(calibration: FesCalibration, controller: ControllerName) -> str:

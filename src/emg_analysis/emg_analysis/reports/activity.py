@@ -8,6 +8,7 @@ from emg_analysis import plots
 from emg_analysis.coordination import activation_order, co_contraction
 from emg_analysis.muscles import FEATURE_NAMES, Muscle
 from emg_analysis.onsets import Burst
+from emg_analysis.reports.exercising import exercising
 from emg_analysis.reports.report import Report, listed
 from emg_recording import Recording
 
@@ -80,18 +81,20 @@ def _features(report: Report, muscles: list[Muscle]) -> None:
 
 
 def _effort(report: Report, recording: Recording) -> None:
-    """As the stack published it during the run."""
+    """As the stack published it during exercises."""
     stream = next((stream for stream in recording.streams if stream.name.endswith("emg/effort")), None)
-    if stream is None or not np.isfinite(stream.samples).any():
+    if stream is None:
         return
-    columns = {name: x for name, x in zip(stream.names, stream.samples.T, strict=True) if np.isfinite(x).any()}
+    samples = np.where(exercising(recording, stream.times_s)[:, np.newaxis], stream.samples, np.nan)
+    if not (columns := {name: x for name, x in zip(stream.names, samples.T, strict=True) if np.isfinite(x).any()}):
+        return
     rows = [
         {"channel": name, "mean_percent_mvic": np.nanmean(x), "peak_percent_mvic": np.nanmax(x)}
         for name, x in columns.items()
     ]
     report.keep("effort", rows)
     peaks = [f"{row['peak_percent_mvic']:.0f}% in {row['channel']}" for row in rows]
-    report.findings.append(f"Peak effort during the run, as a share of the maximal contraction: {listed(peaks)}.")
+    report.findings.append(f"Peak effort during the exercises, as a share of the maximal contraction: {listed(peaks)}.")
     report.section("Effort")
     with report.figure("Each muscle's RMS as a share of its calibrated maximum.") as (ax,):
         for name, values in columns.items():

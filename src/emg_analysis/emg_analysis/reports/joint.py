@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emg_analysis import plots
 from emg_analysis.coordination import find_cycles
 from emg_analysis.muscles import Muscle
+from emg_analysis.reports.exercising import exercise_spans, exercising
 from emg_analysis.reports.report import Report
 from emg_analysis.signals import Vector
 from emg_recording import Kind, Recording, Stream
+from emg_recording.recording import labels_at
 
 _MOST_MUSCLES, _MOST_ROWS = 6, 30
 _NOT_MEASURED = ("sim/", "virtual_arm/")
@@ -42,7 +45,10 @@ def add(report: Report, recording: Recording, muscles: list[Muscle]) -> None:
         f" in {len(cycles)} cycle{'s' * (len(cycles) != 1)}."
     )
     for key, values in others.items():
-        worst, rms = np.nanmax(np.abs(values - degrees)), np.sqrt(np.nanmean((values - degrees) ** 2))
+        errors = (values - degrees)[_comparable(recording, key, stream.times_s) & np.isfinite(values - degrees)]
+        if not len(errors):
+            continue
+        worst, rms = np.abs(errors).max(), np.sqrt(np.mean(errors**2))
         summary |= {f"{key}_worst_error_deg": worst, f"{key}_rms_error_deg": rms}
         report.findings.append(
             f"It differed from the {key} angle by {rms:.1f} degrees RMS, and by {worst:.1f} at most."
@@ -70,6 +76,14 @@ def add(report: Report, recording: Recording, muscles: list[Muscle]) -> None:
         curves += [(m.name, f"Envelope [{m.unit}]", m.stream.times_s, e) for m, e in zip(shown, envelopes, strict=True)]
         _by_cycle(report, cycles, curves)
         _cycle_table(report, cycles, stream.times_s, degrees, muscles)
+
+
+def _comparable(recording: Recording, key: str, times_s: Vector) -> NDArray[np.bool_]:
+    """An orthosis should be at the estimated angle only while it follows, which is when it asks for a hold."""
+    counted = exercising(recording, times_s)
+    if key == "estimated" and exercise_spans(recording) is not None:
+        counted &= labels_at(recording.labels.get("cue", ()), times_s) == "hold"
+    return counted
 
 
 def _companion(recording: Recording, channel: str, base: Stream) -> Vector:

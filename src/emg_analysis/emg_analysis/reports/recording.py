@@ -40,7 +40,7 @@ def analyze(
         examination.add(report, recording, muscles)
         quality.add(report, muscles)
         activity.add(report, recording, muscles)
-        spectra.add(report, muscles)
+        spectra.add(report, recording, muscles)
     if recording.notes:
         report.section("How the file was read")
         for note in recording.notes:

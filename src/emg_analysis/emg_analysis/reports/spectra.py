@@ -1,5 +1,6 @@
 """Fatigue and scalograms."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,23 +9,33 @@ from emg_analysis import plots
 from emg_analysis.fatigue import LOWEST_RATE_HZ, Fatigue, FatigueVerdict, fatigue_trend
 from emg_analysis.gabor import Scalogram
 from emg_analysis.muscles import Muscle
+from emg_analysis.reports.exercising import exercise_spans, exercising
 from emg_analysis.reports.report import Report, listed
+from emg_recording import Recording
 
 _MOST_DRAWN = 8
 _RANGE_DB = 40
 
 
-def add(report: Report, muscles: list[Muscle]) -> None:
+def add(report: Report, recording: Recording, muscles: list[Muscle]) -> None:
     if muscles[0].stream.envelope:
         report.findings.append("The signal is an envelope, so it says nothing about frequency or fatigue.")
         return
-    _fatigue(report, muscles)
+    _fatigue(report, recording, muscles)
     if muscles[0].settings.wavelets:
         _scalograms(report, muscles)
 
 
-def _fatigue(report: Report, muscles: list[Muscle]) -> None:
-    trends = [(m, fatigue_trend(m.filtered, m.rate_hz, m.bursts or [(0, m.stream.duration_s)])) for m in muscles]
+def _active(recording: Recording, muscle: Muscle) -> list[tuple[float, float]]:
+    """A muscle with no burst counts as held throughout, unless an orthosis may have been doing the work."""
+    if exercise_spans(recording) is None:
+        return muscle.bursts or [(0, muscle.stream.duration_s)]
+    middles_s = muscle.stream.start_s + np.reshape(muscle.bursts, (-1, 2)).mean(axis=1)
+    return list(compress(muscle.bursts, exercising(recording, middles_s)))
+
+
+def _fatigue(report: Report, recording: Recording, muscles: list[Muscle]) -> None:
+    trends = [(m, fatigue_trend(m.filtered, m.rate_hz, _active(recording, m))) for m in muscles]
     rows = [_fatigue_row(muscle, trend) for muscle, trend in trends]
     report.keep("fatigue", rows)
     if muscles[0].rate_hz < LOWEST_RATE_HZ:

@@ -16,6 +16,7 @@ from emg_bringup.commands.options import (
     Unit,
     open_recording,
     parse_mvic,
+    remark,
     with_progress,
 )
 from emg_common.errors import EmgError, InputError
@@ -62,6 +63,8 @@ def analyze(
     from emg_bringup.offline.batch import each
     from emg_bringup.offline.reporting import Reporter, name_reports
 
+    if out.suffix.lower() == ".html":
+        raise InputError(f"--out names a folder, as in --out {out.stem}; each report is named after its file")
     settings = analysis_settings(low, high, notch, quick=quick, shape=shape, magnitude="modulus" if modulus else "real")
     read = partial(open_recording, rate=rate, unit=unit, channels=channels)
     reporter, failures = Reporter(read, settings, parse_mvic(mvic), out, force), []
@@ -72,7 +75,7 @@ def analyze(
             raise result
         else:
             failures.append(result)
-            typer.echo(f"error: {result}", err=True)
+            remark(f"error: {result}")
     if failures:
         kind = InputError if all(isinstance(failure, InputError) for failure in failures) else EmgError
         raise kind(f"{len(failures)} of {len(files)} files gave no report")
@@ -132,7 +135,11 @@ def jump(
     """Find vertical jumps in acceleration or force, with their heights and each muscle's activity."""
     from emg_analysis import Bank, JumpMethod
     from emg_analysis.jump_trials import NO_JUMP, find_trial
+    from emg_common.files import refuse_overwrite
 
+    name = f"{file.stem}-jumps"
+    if out:
+        refuse_overwrite(out / f"{name}.html", force=force)
     trial = find_trial(open_recording(file, rate, unit, channels), JumpMethod(method), sensor)
     if trial is None:
         raise InputError(
@@ -149,4 +156,4 @@ def jump(
 
         page = report.Report(file.name, f"Events by the {method} method")
         jumps.add(page, trial, Bank(bank))
-        typer.echo(f"wrote {page.write(out, f'{file.stem}-jumps', force=force)}", err=as_json)
+        typer.echo(f"wrote {page.write(out, name, force=force)}", err=as_json)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from emg_common.frames import Frame
 
 app = typer.Typer()
+_ECHO = "~/_echo"  # The underscore hides it from a recorder.
 
 
 @app.command()
@@ -74,8 +75,8 @@ def _check_ros(namespace: str, seconds: float) -> "tuple[str, list[Frame]]":
     except ImportError as error:
         return f"{error}: run 'make setup', or source your workspace", []
     with connect(namespace) as client:
-        echoes, raw = client.listen(EmgFrame, "~/echo"), client.listen(EmgFrame, "emg/raw")
-        publisher = client.node.create_publisher(EmgFrame, "~/echo", qos.STREAM)
+        echoes, raw = client.listen(EmgFrame, _ECHO), client.listen(EmgFrame, "emg/raw")
+        publisher = client.node.create_publisher(EmgFrame, _ECHO, qos.STREAM)
         client.node.create_timer(0.02, lambda: publisher.publish(EmgFrame()))
         if not client.wait(lambda: echoes, 5.0):
             return "messages do not arrive: check the loopback interface and the firewall", []

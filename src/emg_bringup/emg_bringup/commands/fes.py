@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from emg_bringup.commands.calibrate import calibrate_live, group, run_with_progress
-from emg_bringup.commands.options import Channels, Force, Json, Namespace, Rate, Unit, open_recording
+from emg_bringup.commands.options import Channels, Force, Json, Namespace, Rate, Unit, open_recording, remark
 from emg_common.errors import EmgError, InputError
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def calibrate_fes(
     if recording.labels or target:
         spans = fitting.hand_spans(recording.spans(target), grasp_label, open_label)
     elif 86 <= stream.duration_s <= 90:
-        typer.echo("note: no labels, so the recording is taken as the 87 s protocol", err=True)
+        remark("note: no labels, so the recording is taken as the 87 s protocol")
         spans = fitting.protocol_spans(stream.start_s)
     else:
         raise InputError(f"{file} has no labels, and is not the 87 s protocol; add a column with rest, grasp and open")
@@ -134,7 +134,7 @@ def _climb(client: "StackClient") -> Any:
             else:
                 response = client.call(SetText, "fes/staircase", SetText.Request(value=_KEYS[key]))
             if response.message:
-                typer.echo(response.message, err=True)
+                remark(response.message)
 
         return calibrate_live(client, "fes/calibrate_current", None, {}, poll=poll)
 

@@ -7,13 +7,12 @@ from typing import Annotated
 import typer
 
 app = typer.Typer()
+_NAMES = ("acquire", "fes", "ankle_cpm", "knee_orthosis", "arm_classifier", "replay", "demo")
 
 
 @app.command()
 def launch(
-    name: Annotated[
-        str, typer.Argument(help="acquire, fes, ankle_cpm, knee_orthosis, arm_classifier, replay or demo.")
-    ],
+    name: Annotated[str, typer.Argument(help=f"{', '.join(_NAMES)}, or a file.", autocompletion=lambda: _NAMES)],
     arguments: Annotated[list[str] | None, typer.Argument(metavar="[ARG:=VALUE]...", show_default=False)] = None,
     show_args: Annotated[bool, typer.Option("--show-args", help="List the file's arguments and exit.")] = False,
     one_process: Annotated[bool, typer.Option("--one-process", help="Share one process, to save memory.")] = False,

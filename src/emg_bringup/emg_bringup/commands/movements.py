@@ -8,7 +8,7 @@ import typer
 
 from emg_bringup.commands.calibrate import calibrate_live, group
 from emg_bringup.commands.models import Preset, Target
-from emg_bringup.commands.options import Channels, Force, Namespace, Rate, Unit, open_recording
+from emg_bringup.commands.options import Channels, Force, Namespace, Rate, Unit, open_recording, remark
 from emg_common.errors import EmgError
 
 if TYPE_CHECKING:
@@ -98,9 +98,10 @@ def _guide(client: "StackClient", out: Path, options: dict[str, Any], force: boo
             nonlocal shown
             if (prompt := feedback.prompt.rpartition(" (")[0]) and prompt != shown:
                 shown = prompt
-                typer.echo("\a" * sys.stderr.isatty() + prompt, err=True)  # The bell marks each start and each end.
+                remark(prompt)
+                typer.echo("\a" * sys.stderr.isatty(), nl=False, err=True)  # The bell marks each start and each end.
             if pressed().lower() == "r":
-                typer.echo(client.call(Trigger, "classifier/redo", Trigger.Request()).message, err=True)
+                remark(client.call(Trigger, "classifier/redo", Trigger.Request()).message)
 
         return calibrate_live(client, "classifier/calibrate", out, options, force=force, poll=poll)
 

@@ -29,6 +29,11 @@ Channels = Annotated[
 ]
 
 
+def remark(text: str) -> None:
+    """A line on stderr. Naming the stream lets a progress bar make room for it."""
+    typer.echo(text, file=sys.stderr)
+
+
 def open_recording(
     path: Path, rate: float | None = None, unit: str | None = None, channels: str | None = None
 ) -> "Recording":
@@ -37,7 +42,7 @@ def open_recording(
 
     recording = read_recording(path, rate_hz=rate, unit=unit, channels=channels)
     for note in recording.notes:
-        typer.echo(f"note: {path}: {note}", err=True)
+        remark(f"note: {path}: {note}")
     return recording
 
 

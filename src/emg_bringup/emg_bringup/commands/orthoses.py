@@ -27,11 +27,20 @@ _Recordings = Annotated[
 ]
 
 
+def _exercises(context: typer.Context) -> list[str]:
+    from orthosis_control.exercises import built_in_exercises
+
+    return list(built_in_exercises(context.params.get("joint") or ""))
+
+
 @app.command()
 def exercise(
     joint: Annotated[_Joint, typer.Argument(show_default=False)],
     name: Annotated[
-        str | None, typer.Argument(help="A built-in exercise or a YAML file. Leave it out to list them.")
+        str | None,
+        typer.Argument(
+            help="A built-in exercise or a YAML file. Leave it out to list them.", autocompletion=_exercises
+        ),
     ] = None,
     mode: Annotated[str, typer.Option(help="passive; assist (ankle); triggered or follow (knee).")] = "passive",
     range_deg: Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The angles to move between.")] = None,
@@ -102,7 +111,7 @@ def _run(node: str, definition: str, mode: str, namespace: str) -> None:
 def calibrate_mvic(
     files: _Recordings = None,
     out: Annotated[Path, typer.Option(help="Where to store the calibration.")] = Path("mvic.yaml"),
-    rest_s: Annotated[float, typer.Option(help="Rest between two contractions of one muscle.")] = 30.0,
+    rest_s: Annotated[float, typer.Option(min=4, max=300, help="Rest between two contractions of one muscle.")] = 30.0,
     rate: Rate = None,
     unit: Unit = None,
     channels: Channels = None,

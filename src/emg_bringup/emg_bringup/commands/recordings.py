@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from emg_bringup.commands.options import Channels, Force, Json, Rate, Unit, open_recording
+from emg_bringup.commands.options import Channels, Force, Json, Rate, Unit, open_recording, remark
 from emg_common.errors import InputError
 
 app = typer.Typer()
@@ -43,7 +43,7 @@ def convert(
 
     refuse_overwrite(out, force=force)
     for note in write_recording(open_recording(source, rate, unit, channels), out, force=force):
-        typer.echo(f"note: {note}", err=True)
+        remark(f"note: {note}")
     typer.echo(f"wrote {out}")
 
 

@@ -59,8 +59,8 @@ def status(as_json: Json = False, namespace: Namespace = "") -> None:
     with connect(namespace) as client:
         reports = client.listen(Health, "safety/health", 200, qos.NEWEST)
         settings = client.listen(NodeSettings, "node_settings", None, qos.LATCHED)
-        client.wait(client.heartbeat, 6.0)
-        client.wait(lambda: _all_heard(reports, settings), 3.0)
+        client.wait(lambda: client.heartbeat() and reports, 6.0)
+        client.wait(lambda: not reports or _all_heard(reports, settings), 3.0)
         beat = client.heartbeat()
         nodes = {r.node: {"level": Level(r.level).name.lower(), "reason": r.reason} for r in reports}
         nodes.pop("supervisor", None)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emg_bringup.commands.options import Channels, Force, Json, Mvic, Rate, Unit, parse_mvic, with_progress
+from emg_bringup.commands.options import Channels, Force, Json, Mvic, Rate, Unit, parse_mvic, remark, with_progress
 from emg_common.errors import EmgError, InputError
 
 if TYPE_CHECKING:
@@ -45,10 +45,17 @@ def make_filter(
 
 
 def found(folder: Path, wanted: "Filter") -> list["Entry"]:
+    from emg_common.settings import suggest
     from emg_recording.study.store import Study
 
     if entries := Study(folder).find(wanted):
         return entries
+    known = {
+        condition.casefold() for entry in Study(folder).find(make_filter()) for condition in entry.visit.conditions
+    }
+    for condition in wanted.conditions:
+        if condition.casefold() not in known:
+            raise InputError(f"no recording has the condition '{condition}'; {suggest(condition, known)}")
     raise InputError("no recording matches; 'emg study list' shows what there is")
 
 
@@ -99,7 +106,7 @@ def add(
         where = f"recording {entry.id} ({entry.participant.pseudonym}, {entry.visit.date})"
         typer.echo(f"{source} is a duplicate of {where}; not added" if duplicate else f"added {source} as {where}")
         for note in () if duplicate else notes:
-            typer.echo(f"note: {source}: {note}", err=True)
+            remark(f"note: {source}: {note}")
 
 
 @study.command("list")

@@ -8,7 +8,7 @@ import typer
 
 from emg_bringup.commands import study as shared
 from emg_bringup.commands.analysis import High, Jobs, Low, Notch, Quick, analysis_settings
-from emg_bringup.commands.options import Force, Json, with_progress
+from emg_bringup.commands.options import Force, Json, remark, with_progress
 from emg_common.errors import EmgError, InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def _mapper(jobs: int) -> "Mapper":
     def mapper(work: Callable[["Entry"], "Rows"], entries: list["Entry"]) -> Iterator["Rows | None"]:
         for result in with_progress(each(work, entries, jobs), "measuring", len(entries)):
             if isinstance(result, EmgError):
-                typer.echo(f"left out: {result}", err=True)
+                remark(f"left out: {result}")
             yield None if isinstance(result, EmgError) else result
 
     return mapper

@@ -74,7 +74,7 @@ class Processes:
         # A second Ctrl-C must not leave nodes behind.
         previous = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
         for namespace in self._namespaces:
-            request_stop(namespace)
+            request_stop(namespace, ending=True)
         for process in reversed(self.running.values()):
             process.terminate()
             process.send_signal(signal.SIGCONT)

@@ -28,7 +28,7 @@ from emg_sim.arm import ARM, POSITIONS
 from emg_sim.patient import PatientSettings
 
 _RETRY_S = 1.0
-_CUE_S = 2.5
+_CUE_S, _RELAXING_S = 2.5, 0.7
 
 
 class _Scenario(NamedTuple):
@@ -107,7 +107,10 @@ class DemoNode(StackNode[DemoSettings]):
         path = self._folder / scenario.file
         scenario.calibrate(PatientSettings(seed=2)).save(path, force=True)
         yield from self._insist(perform, SetText.Request(value=REST))  # Left alone, the patient keeps moving.
+        relaxed_s = time.monotonic() + _RELAXING_S
         yield from self._insist(load, SetText.Request(value=str(path.absolute())))
+        while time.monotonic() < relaxed_s:
+            yield None
         yield from self._arm_emulators()
         if exercise:
             while not exercise.server_is_ready():

@@ -12,10 +12,13 @@ from emg_common.ros.node import StackNode
 from emg_common.ros.services import offer_text, offer_trigger
 from emg_common.ros.spin import run
 from emg_common.ros.wire import Repeater, hear_repeats
-from emg_common.safety import HEARTBEAT_PERIOD_S, State
+from emg_common.safety import HEARTBEAT_PERIOD_S, Heartbeat, State
 from emg_common.stop_line import StopLine
 from emg_msgs.msg import Health as HealthMessage
 from emg_msgs.msg import SafetyState
+
+_UP = "every node is up; 'emg status' says what is needed next, and Ctrl-C ends the launch"
+_READY = "ready, and disarmed until 'emg arm'"
 
 
 class SupervisorNode(StackNode[SupervisorSettings]):
@@ -24,6 +27,7 @@ class SupervisorNode(StackNode[SupervisorSettings]):
         self._supervisor = supervisor = Supervisor(self.settings)
         self._name = self.get_name()
         self._announced = supervisor.state
+        self._unsaid = {_UP, _READY}
         self._problems: tuple[str, ...] = ()
         self._lock = threading.RLock()  # The stop line has a thread of its own.
         self._states = Repeater(self.create_publisher(SafetyState, "safety/state", qos.CONTROL), heartbeat_message)
@@ -37,8 +41,8 @@ class SupervisorNode(StackNode[SupervisorSettings]):
         }
         for name, action in requests.items():
             offer_trigger(self, f"safety/{name}", partial(self._obey, action))
-        offer_text(self, "safety/stop_with_reason", lambda why: self._obey(partial(supervisor.stop, why or "stopped")))
-        self._stop_line = StopLine(self.get_namespace(), partial(self._obey, requests["stop"]))
+        offer_text(self, "safety/stop_with_reason", self._stop)
+        self._stop_line = StopLine(self.get_namespace(), self._stop)
 
     def health(self) -> Health:
         state, reason = self._supervisor.state, self._supervisor.reason
@@ -49,7 +53,7 @@ class SupervisorNode(StackNode[SupervisorSettings]):
         return {"problems": "; ".join(self._problems)}
 
     def close(self) -> None:
-        self._obey(partial(self._supervisor.stop, "the supervisor shut down"))
+        self._stop("the supervisor shut down")
 
     def _beat(self) -> None:
         with self._lock:
@@ -57,9 +61,16 @@ class SupervisorNode(StackNode[SupervisorSettings]):
             self._states.publish(heartbeat._replace(stamp_s=0.0), heartbeat.stamp_s)
             self._problems = heartbeat.problems
             changed, self._announced = heartbeat.state is not self._announced, heartbeat.state
+        if heartbeat.assembled and self._unsaid:
+            self._tell_of_start_up(heartbeat)
         if changed:
             self.get_logger().info(f"{heartbeat.state.name.lower()}: {heartbeat.reason}")
             self.report()
+
+    def _tell_of_start_up(self, heartbeat: Heartbeat) -> None:
+        if (line := _UP if heartbeat.problems else _READY) in self._unsaid and heartbeat.state is State.DISARMED:
+            self.get_logger().info(line)
+            self._unsaid -= {line, _UP}
 
     def _on_health(self, report: tuple[str, Health], stamp_s: float) -> None:
         if report[0] == self._name:
@@ -68,6 +79,9 @@ class SupervisorNode(StackNode[SupervisorSettings]):
             self._supervisor.hear(*report, stamp_s, now())
         if self._supervisor.state is not self._announced:
             self._beat()
+
+    def _stop(self, reason: str) -> str:
+        return self._obey(partial(self._supervisor.stop, reason or "stopped"))
 
     def _obey(self, action: Callable[[], None]) -> str:
         with self._lock:

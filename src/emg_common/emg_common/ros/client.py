@@ -102,7 +102,9 @@ class StackClient:
 
     def absent(self, name: str) -> EmgError:
         where = f"namespace {self.node.get_namespace()}, ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}"
-        return EmgError(f"nothing offers {name} in {where}; start a stack with 'emg launch'")
+        if ("supervisor", self.node.get_namespace()) in self.node.get_node_names_and_namespaces():
+            return EmgError(f"the stack that is running does not offer {name}; it takes another 'emg launch'")
+        return EmgError(f"no stack is running in {where}; start one with 'emg launch'")
 
 
 @contextmanager

@@ -89,7 +89,7 @@ def as_text(summary: dict[str, Any]) -> str:
     unit, files = summary["unit"], summary["files"]
     lines = [f"{row['rmse']:8.2f} {unit}  {row['file']}" for row in files if len(files) > 1]
     if summary.get("angles"):
-        lines.append("   angle  within 5 deg        SD  windows")
+        lines.append("At the therapy angles:\n   angle  within 5 deg        SD  windows")
         lines += [
             "{angle_deg:4} deg{within_5_deg:14.0%}{sd_deg:6.1f} deg{windows:9}".format(**row)
             for row in summary["angles"]

@@ -38,7 +38,7 @@ class Bag:
 
     def records(self) -> Iterator[Record]:
         for file in self.files:
-            yield from read_records(file, self._note)
+            yield from read_records(file, self.note)
 
     def decode(self, record: Record) -> Message:
         topic = record.topic
@@ -73,6 +73,6 @@ class Bag:
         except (AttributeError, TypeError, ValueError):
             raise InputError(f"{self.path}: node_settings does not hold this project's parameters") from None
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)

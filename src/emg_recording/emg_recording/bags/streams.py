@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from emg_common.errors import InputError
-from emg_common.frames import Origin, Samples
+from emg_common.frames import Frame, Origin, Samples
 from emg_common.safety import State
 from emg_recording.bags.frames import frame_of
 from emg_recording.bags.reader import Bag, Message
@@ -115,9 +115,8 @@ class _Collector:
         self.series: dict[tuple[Topic, tuple[tuple[str, str], ...]], list[tuple[float, ...]]] = defaultdict(list)
         self.changes: dict[str, list[tuple[float, str]]] = defaultdict(list)
 
-    def add_frame(self, message: Message) -> None:
-        frame = frame_of(message)
-        layout = (message.topic, frame.rate_hz, frame.unit, frame.channels)
+    def add_frame(self, topic: str, frame: Frame) -> None:
+        layout = (topic, frame.rate_hz, frame.unit, frame.channels)
         if layout not in self.emg:
             channels = tuple(Channel(name, frame.unit) for name in frame.channels)
             self.emg[layout] = _Emg(frame.rate_hz, channels, frame.origin is Origin.SIMULATED)
@@ -137,7 +136,13 @@ def read(path: Path) -> Recording:
     for record in bag.records():
         topic = record.topic
         if topic.type == "emg_msgs/msg/EmgFrame" and not topic.matches(["filtered", "envelope"]):
-            found.add_frame(bag.decode(record))
+            message = bag.decode(record)
+            try:
+                frame = frame_of(message)
+            except InputError as error:  # One publisher's mistake must not cost the visit.
+                bag.note(f"on {topic.name} {error}; such frames are left out")
+            else:
+                found.add_frame(topic.name, frame)
         elif topic.type in _READINGS or topic.type in _TRACKS:
             found.add(topic, bag.decode(record))
     emg = list(found.emg.values())

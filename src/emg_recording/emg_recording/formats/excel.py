@@ -41,6 +41,8 @@ def read(path: Path, options: Options) -> Content:
 def _check_extent(path: Path) -> None:
     """The library takes memory for every cell up to the farthest, and cannot fail gently."""
     with zipfile.ZipFile(path) as archive:
+        if "model.json" in archive.namelist():
+            raise InputError("a model, not a recording; 'emg predict MODEL FILE' runs one")
         if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
             raise InputError("a zip archive, not a workbook; unpack it first")
         if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:

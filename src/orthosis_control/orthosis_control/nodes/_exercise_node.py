@@ -136,9 +136,8 @@ class ExerciseNode(FrameNode[E]):
         self.check_mode(mode)
         plan = feasible_plan(exercise, self._mechanics, measured, self._status.moving_budget_s)
         if self.heartbeat.state is not State.ARMED:
-            raise ExerciseError(
-                Outcome.NOT_ARMED, f"the stack is {self.heartbeat.state.name.lower()}; see 'emg status'"
-            )
+            remedy = "run 'emg arm'" if self.heartbeat.state is State.DISARMED else "see 'emg status'"
+            raise ExerciseError(Outcome.NOT_ARMED, f"the stack is {self.heartbeat.state.name.lower()}; {remedy}")
         settings = RunSettings(**self.settings.model_dump(include={field.name for field in fields(RunSettings)}))
         run = FollowRun(exercise, settings, measured) if mode is Mode.FOLLOW else PlanRun(plan, mode, settings)
         return run, mode, exercise.cycles
