@@ -3,12 +3,18 @@
 import os
 import re
 import shutil
+import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
 from support.commands import wait_for
 
-_QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic")
+_FLAGS = """--headless --no-sandbox --no-first-run --remote-debugging-port=0 --enable-unsafe-swiftshader --mute-audio
+--disable-background-networking --disable-component-update --disable-sync --disable-quic --disable-extensions
+--disable-features=MediaRouter,OptimizationHints,Translate --disable-dev-shm-usage --password-store=basic
+--disable-background-timer-throttling --disable-backgrounding-occluded-windows --disable-renderer-backgrounding"""
 
 
 def find_link(read_log):
@@ -21,8 +27,16 @@ def start_browser(cleanup):
         pytest.skip("needs Chromium on the PATH, or named in EMG_BROWSER")
     from playwright.sync_api import sync_playwright
 
-    playwright = cleanup.enter_context(sync_playwright())
-    browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET, "--enable-unsafe-swiftshader"])
+    # Playwright would give it a session of its own. Linux shares processors out by session before it looks at
+    # priorities, so the browser could then hold the stack up for a second.
+    profile = Path(cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+    command = [path, *_FLAGS.split(), f"--user-data-dir={profile}", "about:blank"]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    cleanup.callback(process.wait, 60)
+    cleanup.callback(process.terminate)
+    active = profile / "DevToolsActivePort"
+    port = wait_for(lambda: active.exists() and active.read_text().split(), "the browser")[0]
+    browser = cleanup.enter_context(sync_playwright()).chromium.connect_over_cdp(f"http://127.0.0.1:{port}")
     cleanup.callback(browser.close)
     return browser
 

@@ -21,7 +21,7 @@ def test_calibration_on_held_angles_then_the_triggered_and_following_modes(ros):
     tutorial, descriptions = Tutorial(ros, "knee"), ros.listen(String, "robot_description", qos.LATCHED)
     rig = JointRig(ros, "knee_orthosis", KneeScenario, {}, **tutorial.launch_arguments("knee_orthosis"))
     rig.stack.arm()
-    assert '<joint name="knee"' in descriptions[0].data
+    assert '<joint name="knee"' in rig.stack.wait(lambda: descriptions)[0].data
     assert "calibrate knee" in rig.result(rig.start(ROUTINE, "follow")).message
 
     rig.obedient, goal = False, rig.start(ROUTINE, "triggered")
