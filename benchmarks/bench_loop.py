@@ -25,7 +25,7 @@ from support.commands import EMG, wait_for
 from support.fes import Rig
 from support.ros import Domain
 
-SECONDS = 30
+ROUNDS, SECONDS = 3, 14  # The host has slow spells, and each launch falls differently on the processors.
 # With no ramp to speak of, every change of current is the direct result of one frame.
 PARAMS = {"stimulator": {"ramp_ma_per_s": 1000.0, "train_s": 300}}
 
@@ -173,11 +173,15 @@ def demo_start_s():
         return shown_s[0]
 
 
+def pooled(runs):
+    return np.concatenate([delays for delays, _ in runs]), np.mean([load for _, load in runs])
+
+
 def run():
-    floor, floor_load = relays()
+    rounds = [(relays(), stack(), stack("--one-process")) for _ in range(ROUNDS)]
+    (floor, floor_load), *stacks = map(pooled, zip(*rounds, strict=True))
     floor_median, floor_p99 = 1000 * np.percentile(floor, [50, 99])
-    for title, flags in (("FES", ()), ("FES in one process", ("--one-process",))):
-        delays, load = stack(*flags)
+    for title, (delays, load) in zip(("FES", "FES in one process"), stacks, strict=True):
         middle, p99 = 1000 * np.percentile(delays, [50, 99])
         peer = "3 empty relays"
         yield Row(

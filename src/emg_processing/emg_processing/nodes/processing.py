@@ -41,6 +41,8 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
         self._activation_publisher = self.create_publisher(Activation, "emg/activation", qos.STREAM)
         self._writer = FrameWriter()
         self._faults: list[str] = []
+        self._count_listeners()
+        self.chores.add(0.1, self._count_listeners)
 
     def begin(self, frame: Frame) -> None:
         shape = frame.rate_hz, len(frame.channels)
@@ -53,10 +55,8 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
 
     def process(self, frame: Frame) -> None:
         self._judge(frame)
-        publishers = self._filtered_publisher, self._envelope_publisher, self._features_publisher
-        heard = for_filtered, for_envelope, for_features = [p.get_subscription_count() for p in publishers]
-        for_activation = self._activation_publisher.get_subscription_count()
-        if not (any(heard) or for_activation):
+        for_filtered, for_envelope, for_features, for_activation = self._heard
+        if not any(self._heard):
             return  # To the stages this is a gap, after which they start afresh.
         samples, first_index = self._gaps.process(frame.samples, frame.first_index)
         filtered, filled = self._filter.process(samples), frame.first_index - first_index
@@ -78,6 +78,10 @@ class ProcessingNode(FrameNode[ProcessingSettings]):
         more = len(self._faults) - _NAMED_FAULTS
         named = ", ".join(self._faults[:_NAMED_FAULTS]) + f", and {more} more" * (more > 0)
         return super().health().unless(named, Level.WARNING)
+
+    def _count_listeners(self) -> None:
+        publishers = self._filtered_publisher, self._envelope_publisher, self._features_publisher
+        self._heard = [publisher.get_subscription_count() for publisher in (*publishers, self._activation_publisher)]
 
     def _judge(self, frame: Frame) -> None:
         if verdicts := self._quality.process(frame):
