@@ -1,5 +1,8 @@
+import gc
 import json
+import os
 import zipfile
+from contextlib import ExitStack
 
 import numpy as np
 import openpyxl
@@ -10,6 +13,7 @@ from scipy.io import savemat
 
 from emg_common.errors import InputError
 from emg_recording import Kind, read_recording
+from emg_recording.isolation import in_child
 from emg_recording.summary import summarize
 from support import exports
 from support.commands import emg
@@ -218,3 +222,18 @@ def test_info_describes_a_file_and_names_the_missing_flag(path):
     ]
     assert (stream["kind"], stream["rate_hz"], stream["samples"]) == ("emg", 500, 60)
     assert stream["channels"] == [{"name": "a", "unit": "V"}, {"name": "b", "unit": "V"}]
+
+
+def test_the_child_that_reads_leaves_its_parents_garbage_alone():
+    class Fatal:
+        def __del__(self, parent=os.getpid()):  # noqa: B008
+            if os.getpid() != parent:
+                os._exit(1)
+
+    with ExitStack() as cleanup:
+        gc.disable()
+        cleanup.callback(gc.enable)
+        garbage = Fatal()
+        garbage.cycle = garbage
+        del garbage
+        assert in_child(lambda: gc.collect() >= 0, 0)

@@ -1,6 +1,7 @@
 """Runs a reader in a child process, because compiled libraries crash, hang or eat all memory on a damaged file."""
 
 import faulthandler
+import gc
 import os
 import pickle
 import resource
@@ -42,6 +43,7 @@ def in_child(read: Callable[[], T], file_bytes: int) -> T:
 
 def _serve(read: Callable[[], object], file_bytes: int, sink: int) -> NoReturn:
     try:
+        gc.freeze()  # Collecting what the parent left, such as a ROS node, would look for threads that are not here.
         faulthandler.disable()
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()

@@ -15,7 +15,9 @@ def launch(
     name: Annotated[str, typer.Argument(help=f"{', '.join(_NAMES)}, or a file.", autocompletion=lambda: _NAMES)],
     arguments: Annotated[list[str] | None, typer.Argument(metavar="[ARG:=VALUE]...", show_default=False)] = None,
     show_args: Annotated[bool, typer.Option("--show-args", help="List the file's arguments and exit.")] = False,
-    one_process: Annotated[bool, typer.Option("--one-process", help="Share one process, to save memory.")] = False,
+    one_process: Annotated[
+        bool, typer.Option("--one-process", help="Share one process, to save memory and time.")
+    ] = False,
     network: Annotated[bool, typer.Option("--network", help="Let ROS traffic leave this machine.")] = False,
     peer: Annotated[
         list[str] | None, typer.Option(metavar="HOST", help="The same, but look for this host alone.")

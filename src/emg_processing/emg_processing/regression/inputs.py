@@ -63,15 +63,16 @@ class _Smoother:
     """Exponential smoothing that starts from its first value."""
 
     def __init__(self, time_s: float, poles: int = 1) -> None:
+        from scipy.signal import lfilter  # It takes a second: not for a classifier, nor at a node's first frame.
+
+        self._filter = lfilter
         keep = np.exp(-_HOP_S / time_s)
         self._b, self._a = [(1 - keep) ** poles], np.poly([keep] * poles)
         self._state = np.zeros((poles, 1))
         self._start: Samples | None = None
 
     def __call__(self, values: Samples) -> Samples:
-        from scipy.signal import lfilter  # It takes a second, which a classifier should not pay.
-
         if self._start is None:
             self._start, self._state = values[0].copy(), np.zeros((len(self._state), values.shape[1]))
-        smooth, self._state = lfilter(self._b, self._a, values - self._start, axis=0, zi=self._state)
+        smooth, self._state = self._filter(self._b, self._a, values - self._start, axis=0, zi=self._state)
         return np.asarray(smooth + self._start)
